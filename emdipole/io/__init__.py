@@ -1,8 +1,16 @@
 """Files: survey tables as CSV or Geosoft XYZ, and targets as CSV."""
 
+from emdipole.io._notice import Notice
 from emdipole.io._reading import read_table
 from emdipole.io._table import SurveyTable
 from emdipole.io._targets import read_targets, write_targets
 from emdipole.io._writing import write_table
 
-__all__ = ["SurveyTable", "read_table", "read_targets", "write_table", "write_targets"]
+__all__ = [
+    "Notice",
+    "SurveyTable",
+    "read_table",
+    "read_targets",
+    "write_table",
+    "write_targets",
+]

@@ -1,8 +1,8 @@
 """A survey as a table: one row for each sounding."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +13,7 @@ from emdipole._checks import Floats, Indices
 from emdipole.instruments import Instrument, InstrumentSurvey
 from emdipole.instruments._instrument import require_instrument
 from emdipole.io._columns import datum_key, gate_number, unit_of
+from emdipole.io._notice import Notice
 
 # The heading is that of the track over this distance either way, in m.
 _HEADING_BASE = 0.5
@@ -38,6 +39,30 @@ def channel_names(instrument: Instrument) -> list[str]:
     ]
 
 
+class _Log(NamedTuple):
+    """What a logger notes of each row, besides its pose and its data."""
+
+    time: Floats | None = None
+    fix: Floats | None = None
+    row_numbers: Indices | None = None
+
+
+def _checked_log(n_rows: int, given: _Log, carried: _Log) -> _Log:
+    """Return the given columns, and those carried over that still fit the rows."""
+    columns: dict[str, Any] = {}
+    for name, new, old in zip(_Log._fields, given, carried, strict=True):
+        if new is None:
+            columns[name] = old if old is not None and len(old) == n_rows else None
+            continue
+        column = np.asarray(new)
+        kinds, what = ("iu", "whole") if name == "row_numbers" else ("iufb", "real")
+        if column.dtype.kind not in kinds:
+            raise TypeError(f"{name} must be {what} numbers; got {checks.brief(new)}.")
+        checks.same_length(name, column, "positions", n_rows)
+        columns[name] = column.astype(np.int64 if name == "row_numbers" else float)
+    return _Log(**columns)
+
+
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class SurveyTable:
     """Soundings with their places and their data.
@@ -56,6 +81,23 @@ class SurveyTable:
         In degrees.
     n_dropped : int
         How many rows of the file were left out.
+    time : (n,) array_like, optional
+        When each row was logged, in s from any origin; NaN where that is unknown.
+    fix : (n,) array_like, optional
+        The quality of each position, as in an NMEA GGA sentence: 0 for no fix, and NaN
+        where it is unknown.
+    row_numbers : (n,) array_like of int, optional
+        By which notices name the rows. In a table from a text file they are the file's
+        lines, counted from 1 as an editor does; by default they count from 0.
+    crs : str, optional
+        The projected system of the positions, such as "EPSG:26915". They are in
+        metres even if that system is in feet.
+    units : {"m", "ft", "us_ft"}
+        The unit of length in which the survey was recorded, for writing results.
+    files : list of str
+        The files that it was read from.
+    notices : list of Notice
+        What has been masked, mended or assumed so far.
 
     Attributes
     ----------
@@ -70,6 +112,12 @@ class SurveyTable:
     pitch: Floats | None
     roll: Floats | None
     n_dropped: int
+    crs: str | None
+    units: str
+    files: tuple[str, ...]
+    notices: tuple[Notice, ...]
+    # One field, so that `dataclasses.replace` with other rows need not name its columns.
+    _log: _Log
 
     def __init__(
         self,
@@ -82,6 +130,14 @@ class SurveyTable:
         pitch: ArrayLike | None = None,
         roll: ArrayLike | None = None,
         n_dropped: int = 0,
+        time: ArrayLike | None = None,
+        fix: ArrayLike | None = None,
+        row_numbers: ArrayLike | None = None,
+        crs: str | None = None,
+        units: str = "m",
+        files: Sequence[str] = (),
+        notices: Sequence[Notice] = (),
+        _log: Any = None,
     ) -> None:
         points = checks.ground_points("positions", positions)
         data: Any = np.ma.asarray(values)
@@ -103,6 +159,7 @@ class SurveyTable:
         )
         checks.same_length("line", labels, "positions", len(points))
         angles = {"heading": heading, "pitch": pitch, "roll": roll}
+        given: Any = time, fix, row_numbers
         checks.store(
             self,
             positions=points,
@@ -110,6 +167,11 @@ class SurveyTable:
             channels=names,
             line=labels,
             n_dropped=n_dropped,
+            crs=crs,
+            units=checks.choice("units", units, ("m", "ft", "us_ft")),
+            files=checks.instances("files", files, str, "names"),
+            notices=checks.instances("notices", notices, Notice, "notices"),
+            _log=_checked_log(len(points), _Log(*given), _log or _Log()),
             **{
                 name: None
                 if value is None
@@ -162,6 +224,56 @@ class SurveyTable:
     def n_missing(self) -> int:
         """The number of masked values."""
         return int(np.ma.count_masked(self.values))
+
+    @property
+    def time(self) -> Floats | None:
+        """When each row was logged, in s, shape (n,)."""
+        return self._log.time
+
+    @property
+    def fix(self) -> Floats | None:
+        """The quality of each position, with 0 for no fix, shape (n,)."""
+        return self._log.fix
+
+    @property
+    def row_numbers(self) -> Indices:
+        """The numbers by which notices name the rows, shape (n,)."""
+        numbers = self._log.row_numbers
+        return np.arange(len(self.line)) if numbers is None else numbers
+
+    def select(self, rows: ArrayLike) -> "SurveyTable":
+        """Return a table of some rows, which keep their `row_numbers`.
+
+        Parameters
+        ----------
+        rows : (n,) array_like of bool, or (m,) array_like of int
+            Which to keep, as in ``table.select(table.line != "0")``.
+
+        Returns
+        -------
+        SurveyTable
+        """
+        chosen, n = np.asarray(rows), len(self.line)
+        is_mask = chosen.dtype == bool and chosen.shape == (n,)
+        is_list = chosen.dtype.kind in "iu" and chosen.ndim == 1
+        if not (is_mask and chosen.any()) and not (
+            is_list and chosen.size and -n <= chosen.min() <= chosen.max() < n
+        ):
+            raise ValueError(
+                f"rows must choose one or more of the {n} rows, by a boolean for each "
+                f"or by their indices; got {checks.brief(chosen)}."
+            )
+        names = "positions", "values", "line", "heading", "pitch", "roll"
+        columns = {name: getattr(self, name) for name in (*names, *_Log._fields)}
+        return replace(
+            self,
+            **{
+                name: each[chosen] for name, each in columns.items() if each is not None
+            },
+        )
+
+    def _noting(self, *notices: Notice) -> "SurveyTable":
+        return replace(self, notices=(*self.notices, *notices)) if notices else self
 
     def _runs(self) -> list[Indices]:
         """Return the rows of each stretch that is on one line."""

@@ -1,0 +1,59 @@
+"""A record of something that was masked, mended, assumed or warned of."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from emdipole._checks import Indices
+
+_MOST_RANGES = 6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Notice:
+    """One kind of trouble in a survey, and what was done about it.
+
+    Attributes
+    ----------
+    kind : str
+        Such as "no_fix" or "spike".
+    message : str
+        What was found, and what was done, in whole sentences.
+    count : int
+        How many values, rows, stops or gaps the message speaks of.
+    rows : (n,) ndarray of int
+        The `SurveyTable.row_numbers` of the rows concerned, in rising order. It is
+        empty for a notice that concerns the whole survey.
+    """
+
+    kind: str
+    message: str
+    count: int = 1
+    rows: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rows", np.unique(np.asarray(self.rows, np.int64)))
+
+    def __str__(self) -> str:
+        rows = f" Rows {row_ranges(self.rows, _MOST_RANGES)}." if len(self.rows) else ""
+        return f"{self.kind}: {self.message}{rows}"
+
+    def __repr__(self) -> str:
+        return f"Notice({str(self)!r})"
+
+
+def row_ranges(rows: Indices, most: int | None = None) -> str:
+    """Return rising numbers as text, such as "3, 7-9 and 12 more"."""
+    if not len(rows):
+        return ""
+    ranges = np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1)
+    shown = ranges[:most]
+    text = ", ".join(f"{r[0]}-{r[-1]}" if len(r) > 1 else f"{r[0]}" for r in shown)
+    n_more = len(rows) - sum(map(len, shown))
+    return f"{text} and {n_more} more" if n_more else text
+
+
+def counted(count: int, noun: str) -> str:
+    """Return "1 row" or "2 rows"."""
+    plural = "es" if noun.endswith("x") else "s"
+    return f"{count} {noun}" + ("" if count == 1 else plural)
