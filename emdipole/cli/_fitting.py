@@ -109,11 +109,12 @@ def fit(
         task = bar.add_task("Reading and levelling", total=None)
         from emdipole.instruments import Instrument
         from emdipole.io import read_table
+        from emdipole.io._crs import check_crs
         from emdipole.processing import make_dig_list
         from emdipole.processing._library import library_from
-        from emdipole.reports._dig_files import FILES, epsg_code, write_dig_list
+        from emdipole.reports._dig_files import FILES, write_dig_list
 
-        epsg_code(crs)
+        check_crs(crs)
         if not (output / _JOURNAL).exists():
             for name in FILES:
                 if (output / name).exists():
@@ -129,6 +130,7 @@ def fit(
             units=units,
             encoding=encoding,
             decimal=decimal,
+            crs=crs,
         )
         output.mkdir(parents=True, exist_ok=True)
         result = make_dig_list(
@@ -155,7 +157,7 @@ def fit(
                 task, description="Fitting", completed=done, total=total
             ),
         )
-        write_dig_list(output, result, crs=crs, title=f"Dig list of {file.name}")
+        written = write_dig_list(output, result, title=f"Dig list of {file.name}")
     n_doubtful = sum(bool(each.doubts) for each in result.entries)
     typer.echo(
         f"{len(result.picks)} anomalies gave {len(result.entries)} entries; "
@@ -164,6 +166,6 @@ def fit(
     for number, entry in enumerate(result.entries, start=1):
         if entry.outcome.error:
             typer.echo(f"Rank {number} could not be fitted: {entry.outcome.error}")
-    typer.echo(f"Wrote {', '.join(FILES)} in {output}")
-    if crs is None:
+    typer.echo(f"Wrote {', '.join(each.name for each in written)} in {output}")
+    if result.table.crs is None:
         typer.echo("The GeoJSON file names no projection; --crs adds one.")

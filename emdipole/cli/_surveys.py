@@ -88,7 +88,8 @@ def simulate(
     output: Annotated[
         Path | None,
         typer.Option(
-            help="A .csv or .xyz file; by default NAME_synthetic.csv, here. The map goes beside it."
+            help="A .csv, .xyz or .h5 file; by default NAME_synthetic.csv, here. "
+            "The map goes beside it."
         ),
     ] = None,
     overwrite: Overwrite = False,
@@ -97,7 +98,7 @@ def simulate(
     # A file of the default name is ours, and can be made again.
     overwrite |= output is None
     table_file = output or Path(f"{scenario.stem}_synthetic.csv")
-    check_output("--output", table_file, (".csv", ".xyz"), overwrite)
+    check_output("--output", table_file, (".csv", ".xyz", ".h5", ".hdf5"), overwrite)
     map_file = table_file.with_suffix(".png")
     check_output("--output", map_file, (".png",), overwrite)
     with (

@@ -1,4 +1,4 @@
-"""Files: survey tables as CSV or Geosoft XYZ, and targets as CSV."""
+"""Files: survey tables as CSV, XYZ or HDF5, and targets as CSV."""
 
 from emdipole.io._notice import Notice
 from emdipole.io._reading import read_table

@@ -3,40 +3,57 @@
 import csv
 import re
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from itertools import chain
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
+from typing import TextIO
 
 import numpy as np
 
 from emdipole._checks import Floats
 from emdipole._files import encoding_of, is_undecoded
+from emdipole._options import option
 
 Row = tuple[int, list[str]]  # with the number of its line
-_DELIMITERS = ",", ";", "\t", "|", " "
-_MISSING = frozenset(["", "*", "na", "n/a", "#n/a", "nan", "null", "none"])
-_DUMMY = 1e30  # Geosoft writes −1e32
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
-_MOST_TITLE_LINES = 200
+DELIMITERS = ",", ";", "\t", "|", " "
+MISSING = "", "*", "na", "n/a", "#n/a", "nan", "null", "none"
+LEAST_DUMMY = 1e30  # Geosoft writes −1e32
+MOST_TITLE_LINES = 200
+_OTHER_MARK = {".": ",", ",": "."}
+# For each decimal mark, a number whose thousands the other mark sets off
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
+}
+_SPACE = "[ '’\xa0\u2009\u202f]"
+_SPACED = re.compile(rf"[-+]?[1-9]\d{{0,2}}({_SPACE}\d{{3}})+([.,]\d*)?")
 
 
 @contextmanager
-def lines_of(path: Path, encoding: str | None) -> Iterator[Iterator[str]]:
-    """Yield a file's lines. Bytes that are no UTF-8 pass, until a name needs them."""
+def text_of(
+    path: Path, encoding: str | None, newline: str | None = None
+) -> Iterator[TextIO]:
+    """Yield an open file. Bytes that are no UTF-8 pass, until a name needs them."""
     chosen = encoding or encoding_of(path)
     errors = (
         "surrogateescape" if encoding is None and chosen == "utf-8-sig" else "strict"
     )
     try:
-        with path.open(encoding=chosen, errors=errors, newline="") as file:
-            first = file.readline().removeprefix("\ufeff")
-            if first.startswith(("PK\x03\x04", "\udcd0\udccf")):
+        with path.open(encoding=chosen, errors=errors, newline=newline) as file:
+            start = file.read(4)
+            if start.startswith(("PK\x03\x04", "\udcd0\udccf")):
                 raise ValueError("it is a workbook or an archive; save it as CSV.")
-            yield chain([first], file)
+            file.seek(0)
+            file.read(start.startswith("\ufeff"))
+            yield file
     except (UnicodeError, LookupError) as error:
         raise ValueError(f"it cannot be read as {chosen}: {error}.") from error
     except csv.Error as error:
         raise ValueError(f"it is no well-formed table: {error}.") from error
+
+
+def lines_of(path: Path, encoding: str | None) -> AbstractContextManager[TextIO]:
+    """Open a file for its lines, which keep their own endings."""
+    return text_of(path, encoding, newline="")
 
 
 def _split(lines: Iterator[str], delimiter: str, before: int) -> Iterator[Row]:
@@ -53,8 +70,8 @@ def rows_from_header(
 ) -> tuple[list[str], Iterator[Row]]:
     """Skip any title, and return the header and the rows that are not blank."""
     widest: list[str] = []
-    for number, line in zip(range(1, _MOST_TITLE_LINES), lines, strict=False):
-        for delimiter in _DELIMITERS:
+    for number, line in zip(range(1, MOST_TITLE_LINES), lines, strict=False):
+        for delimiter in DELIMITERS:
             cells = [
                 cell.strip()
                 for cell in next(_split(iter([line]), delimiter, 0), (0, []))[1]
@@ -72,50 +89,90 @@ def rows_from_header(
     raise ValueError(f"no line names {wanted}. {seen}")
 
 
-def fitted(row: Row, header: Sequence[str]) -> list[str]:
-    """Return a row's cells, one for each column."""
+def fitted(row: Row, header: Sequence[str], n_needed: int | None = None) -> list[str]:
+    """Return a row's cells, which must reach the last named, or needed, column."""
     number, cells = row
-    n_named = max(i for i, name in enumerate(header) if name) + 1
-    if len(cells) < n_named or any(map(str.strip, cells[len(header) :])):
+    if n_needed is None:
+        n_needed = max(i for i, name in enumerate(header) if name) + 1
+    is_long = any(map(str.strip, cells[len(header) :]))
+    if len(cells) < n_needed or is_long:
+        advice = " Decimal commas need semicolons between the columns." * is_long
         raise ValueError(
-            f"line {number} has {len(cells)} values for {n_named} columns. Decimal commas "
-            "need semicolons between the columns."
+            f"line {number} has {len(cells)} values for {len(header)} columns.{advice}"
         )
     return cells
 
 
-def decoded(text: str, number: int) -> str:
+def decoded(text: str, number: int, *, has_option: bool = True) -> str:
     """Return text that is to be kept."""
     if is_undecoded(text):
+        other = f", or give its encoding, such as {option('encoding', 'cp1252')}"
         raise ValueError(
-            f"line {number} has text that is not in UTF-8. Give the file's encoding, such "
-            "as encoding='cp1252', or save it as UTF-8."
+            f"line {number} has text that is not in UTF-8. Save the file as "
+            f"UTF-8{other if has_option else ''}."
         )
     return text.strip()
 
 
 def is_missing(cell: str) -> bool:
     """Tell whether a cell stands for no value."""
-    return cell.lower() in _MISSING
+    return cell.lower() in MISSING
+
+
+class LateDecimalMarkError(ValueError):
+    """A number has shown that a mark in earlier ones may have set off thousands."""
+
+    def __init__(self, message: str, decimal: str) -> None:
+        super().__init__(message)
+        self.decimal = decimal
 
 
 class Numbers:
-    """Reads numbers, and sees to it that one file has one decimal mark."""
+    """Reads numbers, and sees to it that one file has one decimal mark.
 
-    def __init__(self, decimal: str | None) -> None:
-        self._decimal = decimal
+    A lone mark sets off thousands only if the other is known to be the decimal mark:
+    because it is given, or from a number such as 1,250.5 or 1.250.000.
+    """
+
+    def __init__(self, decimal: str | None, *, has_option: bool = True) -> None:
+        self._given = self._known = decimal
+        self._has_option = has_option
+        # The line and the text of the first number with each decimal mark
         self._first: dict[str, tuple[int, str]] = {}
+        self._first_grouped: tuple[int, str] | None = None
         self._commas_are_decimal = decimal == ","
 
+    @property
+    def mark(self) -> str | None:
+        """The decimal mark, once the numbers so far have shown one beyond doubt."""
+        if list(self._first) == ["."] and self._known != ",":
+            return "."
+        if list(self._first) == [","] and self._commas_are_decimal:
+            return "," if self._known != "." else None
+        return None
+
+    def _ungrouped(self, text: str, number: int) -> str:
+        if _SPACED.fullmatch(text):
+            return re.sub(_SPACE, "", text)
+        has_two_marks = text.count(".") + text.count(",") > 1
+        for decimal, pattern in _GROUPED.items():
+            is_allowed = self._known == decimal or (has_two_marks and not self._known)
+            if is_allowed and pattern.fullmatch(text):
+                self._known = decimal
+                self._commas_are_decimal |= decimal == ","
+                self._first_grouped = self._first_grouped or (number, text)
+                return text.replace(_OTHER_MARK[decimal], "")
+        return text
+
     def _one(self, cell: str, number: int, name: str) -> float:
-        text = cell.strip().replace("−", "-")
-        if is_missing(text):
+        if is_missing(cell := cell.strip()):
             return np.nan
+        text = self._ungrouped(cell.replace("−", "-"), number)
         for mark in ".,":
             if mark in text:
-                self._first.setdefault(mark, (number, text))
-        if "," in text and self._decimal != ".":
-            self._commas_are_decimal |= not _THOUSANDS.fullmatch(text)
+                self._first.setdefault(mark, (number, cell))
+        if "," in text and self._given != ".":
+            self._commas_are_decimal |= not _GROUPED["."].fullmatch(text)
             text = text.replace(",", ".")
         try:
             value = float(text)
@@ -124,7 +181,7 @@ class Numbers:
         if np.isinf(value) or "_" in text:
             raise ValueError(
                 f"line {number}: {name} must be a plain number, or empty or * if it is "
-                f"missing; got {cell.strip()!r}."
+                f"missing; got {cell!r}."
             )
         return value
 
@@ -133,7 +190,7 @@ class Numbers:
         try:
             values = np.array(cells, dtype=float)
             is_plain = (
-                "." in self._first
+                self.mark == "."
                 and not np.isinf(values).any()
                 and "_" not in "".join(cells)
             )
@@ -143,22 +200,33 @@ class Numbers:
             values = np.array(
                 [self._one(c, number, n) for c, n in zip(cells, names, strict=True)]
             )
-        values[np.abs(values) >= _DUMMY] = np.nan
+        values[np.abs(values) >= LEAST_DUMMY] = np.nan
         return values
 
     def finish(self) -> None:
         """Raise if the decimal mark has stayed in doubt."""
         point, comma = self._first.get("."), self._first.get(",")
-        if point and (comma or self._decimal == ","):
-            other = (
-                f"line {comma[0]} has {comma[1]}" if comma else "decimal=',' was given"
-            )
-            raise ValueError(
-                f"numbers must share one decimal mark and have no thousands separators; "
-                f"line {point[0]} has {point[1]}, but {other}."
-            )
+        grouped = self._first_grouped
+        if self._known and (stray := self._first.get(_OTHER_MARK[self._known])):
+            shown = self._first.get(self._known) or grouped
+            if self._given or not shown:
+                given = option("decimal", self._given)
+                raise ValueError(_two_marks(stray, shown or f"{given} was given"))
+            raise LateDecimalMarkError(_two_marks(stray, shown), self._known)
+        if point and comma:
+            raise ValueError(_two_marks(point, comma))
+        # 1.250 is more likely a mistake in the option than a file without any decimals.
+        if self._given == "," and grouped and not comma and grouped[1].count(".") == 1:
+            raise ValueError(_two_marks(grouped, f"{option('decimal', ',')} was given"))
         if comma and not self._commas_are_decimal:
+            other = f", or give the decimal mark, as in {option('decimal', ',')}"
             raise ValueError(
-                f"line {comma[0]}: the comma in {comma[1]} may mark decimals or thousands. "
-                "Pass decimal=',', or save the file without thousands separators."
+                f"line {comma[0]}: the comma in {comma[1]} may mark decimals or "
+                "thousands. Save the file with decimal points and without thousands "
+                f"separators{other if self._has_option else ''}."
             )
+
+
+def _two_marks(one: tuple[int, str], other: tuple[int, str] | str) -> str:
+    against = other if isinstance(other, str) else f"line {other[0]} has {other[1]}"
+    return f"numbers must share one decimal mark; line {one[0]} has {one[1]}, but {against}."

@@ -9,6 +9,10 @@ from emdipole._checks import Indices
 _MOST_RANGES = 6
 
 
+class NoticeWarning(UserWarning):
+    """A warning of something that a table's notices hold as well."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Notice:
     """One kind of trouble in a survey, and what was done about it.

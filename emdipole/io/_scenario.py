@@ -1,5 +1,6 @@
 """The scenario file: an instrument, a track, targets, a host and noise."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,8 +11,11 @@ from emdipole import _toml as toml
 from emdipole import frequency_domain as fd
 from emdipole import time_domain as td
 from emdipole._medium import Medium
+from emdipole._options import for_toml
 from emdipole.instruments import Instrument, InstrumentSurvey, parallel_lines
+from emdipole.io._crs import check_crs, label, text_of_crs, unit_of_crs
 from emdipole.io._reading import read_table
+from emdipole.io._reading._columns import PAIRS, ROLES
 from emdipole.io._table import SurveyTable
 from emdipole.io._target_records import record_of, target_from
 from emdipole.shapes import Shape, starter_shapes
@@ -20,6 +24,7 @@ from emdipole.targets import Target
 FORMAT_VERSION = 1
 _VALUES_AT_ONCE = 1_000_000
 _DEEPEST = 10.0  # m
+_TRACK_ROLES = [role for role in ROLES if role not in PAIRS]
 
 
 class Wishes(NamedTuple):
@@ -44,6 +49,7 @@ class Scenario(NamedTuple):
     seed: int
     spacings: tuple[float, float] | None  # between lines and along them
     wishes: Wishes
+    frame: dict[str, Any]  # the table's `crs` and `units`
 
     def simulate(self) -> SurveyTable:
         """Return the synthetic data, with their seeded noise."""
@@ -57,7 +63,8 @@ class Scenario(NamedTuple):
                 chunk += generator.normal(
                     0, np.hypot(self.relative_error * chunk, self.noise_floor)
                 )
-        return SurveyTable.from_survey(self.survey, data, line=self.line)
+        table = SurveyTable.from_survey(self.survey, data, line=self.line)
+        return replace(table, **self.frame)
 
 
 def _instrument(name: Any, folder: Path) -> Instrument:
@@ -68,22 +75,31 @@ def _instrument(name: Any, folder: Path) -> Instrument:
 
 def _track(
     table: Any, instrument: Instrument, folder: Path
-) -> tuple[InstrumentSurvey, Any]:
+) -> tuple[InstrumentSurvey, Any, dict[str, Any]]:
+    """Return the survey, its lines' names, and the system and unit of its positions."""
     if isinstance(table, dict) and "file" in table:
         options = toml.keys(
-            table, ["file"], ["units", "encoding", "decimal", "columns"]
+            table,
+            ["file"],
+            ["units", "crs", "encoding", "decimal", "dummy", "region", "columns"],
         )
         path = folder / toml.text("file", options.pop("file"))
-        columns = toml.keys(
-            options.pop("columns", {}),
-            (),
-            ("x", "y", "z", "line", "heading", "pitch", "roll"),
-        )
-        track = read_table(path, columns={**columns, "data": []}, **options)
-        return track.survey(instrument), track.line
+        columns = toml.keys(options.pop("columns", {}), (), _TRACK_ROLES)
+        with for_toml():
+            track = read_table(path, columns={**columns, "data": []}, **options)
+        frame = {"crs": track.crs, "units": track.units}
+        return track.survey(instrument), track.line, frame
     required = "x", "y", "line_spacing", "sample_spacing"
-    lines = parallel_lines(**toml.keys(table, required, ["heading", "zigzag", "file"]))
-    return instrument.survey(lines.positions, heading=lines.heading), lines.line
+    options = toml.keys(table, required, ["heading", "zigzag", "crs", "file"])
+    with for_toml():
+        system = check_crs(options.pop("crs", None))
+    if system is not None and not (system.is_projected and unit_of_crs(system) == "m"):
+        raise ValueError(
+            f"crs must be a projected system in metres, as x and y are; got {label(system)}."
+        )
+    lines = parallel_lines(**options)
+    survey = instrument.survey(lines.positions, heading=lines.heading)
+    return survey, lines.line, {"crs": None if system is None else text_of_crs(system)}
 
 
 def _with_shape(record: Any, folder: Path) -> Any:
@@ -144,7 +160,7 @@ def read_scenario(path: Path) -> Scenario:
         )
         instrument = _instrument(content["instrument"], path.parent)
         with toml.located("[track]"):
-            survey, line = _track(content["track"], instrument, path.parent)
+            survey, line, frame = _track(content["track"], instrument, path.parent)
         targets = []
         for i, record in enumerate(
             toml.tables("targets", content.get("targets", [])), start=1
@@ -176,5 +192,15 @@ def read_scenario(path: Path) -> Scenario:
         None if "file" in track else (track["line_spacing"], track["sample_spacing"])
     )
     return Scenario(
-        survey, line, targets, host, part, relative, floor, seed, spacings, wishes
+        survey,
+        line,
+        targets,
+        host,
+        part,
+        relative,
+        floor,
+        seed,
+        spacings,
+        wishes,
+        frame,
     )

@@ -6,37 +6,29 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from pandas.api.types import infer_dtype
 from simpeg.data import Data
 
 from emdipole import _checks as checks
 from emdipole._checks import Floats, Indices
+from emdipole._options import argument
 from emdipole.instruments import Instrument, InstrumentSurvey
 from emdipole.instruments._instrument import require_instrument
-from emdipole.io._columns import datum_key, gate_number, unit_of
+from emdipole.io._channels import channel_names as channel_names
+from emdipole.io._channels import order_for, require_gates, with_stated_frequencies
+from emdipole.io._names import unit_of
 from emdipole.io._notice import Notice
 
 # The heading is that of the track over this distance either way, in m.
 _HEADING_BASE = 0.5
 
 
-def channel_names(instrument: Instrument) -> list[str]:
-    """Return a column's name for each datum of a sounding, in the survey's order."""
-    transmitters, receivers = (
-        [f"{name}_" if len(coils) > 1 else "" for name in coils]
-        for coils in (instrument.transmitters, instrument.receivers)
-    )
-    if instrument.frequencies is None:
-        gates = range(1, len(instrument.times) + 1)
-        return [
-            f"{tx}{rx}Ch{k}" for tx in transmitters for rx in receivers for k in gates
-        ]
-    return [
-        f"{tx}{rx}Ch{k}_{part}"
-        for tx in transmitters
-        for k in range(1, len(instrument.frequencies) + 1)
-        for rx in receivers
-        for part in ("re", "im")
-    ]
+def _labels(line: Any) -> NDArray[Any]:
+    """Return the names of lines as an array of strings."""
+    is_array = isinstance(line, np.ndarray) and line.dtype == object
+    if is_array and infer_dtype(line, skipna=False) == "string":
+        return line.copy()
+    return np.array(list(map(str, line)), dtype=object)
 
 
 class _Log(NamedTuple):
@@ -98,6 +90,8 @@ class SurveyTable:
         The files that it was read from.
     notices : list of Notice
         What has been masked, mended or assumed so far.
+    gate_times : (n_gates,) array_like, optional
+        In s, where the file states them. An instrument must then have these gates.
 
     Attributes
     ----------
@@ -116,6 +110,7 @@ class SurveyTable:
     units: str
     files: tuple[str, ...]
     notices: tuple[Notice, ...]
+    gate_times: Floats | None
     # One field, so that `dataclasses.replace` with other rows need not name its columns.
     _log: _Log
 
@@ -137,6 +132,7 @@ class SurveyTable:
         units: str = "m",
         files: Sequence[str] = (),
         notices: Sequence[Notice] = (),
+        gate_times: ArrayLike | None = None,
         _log: Any = None,
     ) -> None:
         points = checks.ground_points("positions", positions)
@@ -154,9 +150,7 @@ class SurveyTable:
             raise ValueError(
                 f"channels must be {data.shape[1]} distinct names; got {checks.brief(names)}."
             )
-        labels = np.array(
-            [""] * len(points) if line is None else list(map(str, line)), dtype=object
-        )
+        labels = _labels(np.full(len(points), "", object) if line is None else line)
         checks.same_length("line", labels, "positions", len(points))
         angles = {"heading": heading, "pitch": pitch, "roll": roll}
         given: Any = time, fix, row_numbers
@@ -171,6 +165,9 @@ class SurveyTable:
             units=checks.choice("units", units, ("m", "ft", "us_ft")),
             files=checks.instances("files", files, str, "names"),
             notices=checks.instances("notices", notices, Notice, "notices"),
+            gate_times=None
+            if gate_times is None
+            else checks.rising("gate_times", gate_times),
             _log=_checked_log(len(points), _Log(*given), _log or _Log()),
             **{
                 name: None
@@ -318,33 +315,38 @@ class SurveyTable:
             roll=0.0 if self.roll is None else self.roll,
         )
 
+    def instrument_for(self, instrument: Instrument) -> Instrument:
+        """Return an instrument with the frequencies that the columns' names state.
+
+        Parameters
+        ----------
+        instrument : Instrument
+            Such as the GEM-2, whose operator chooses the frequencies.
+
+        Returns
+        -------
+        Instrument
+            With 450 Hz for a column ``I_450Hz``, and so on. It is the same object if
+            the names state no frequencies, or its own.
+        """
+        require_instrument(instrument)
+        return with_stated_frequencies(self.channels, instrument)
+
     def _order_for(self, instrument: Instrument) -> list[int]:
-        wanted = channel_names(instrument)
-        keys = [datum_key(name, instrument.frequencies) for name in self.channels]
-        own = {key: i for i, key in enumerate(keys)}
-        if all(name.lower() in own for name in wanted):
-            return [own[name.lower()] for name in wanted]
-        counted = [gate_number(name) for name in self.channels]
-        in_order = counted == list(range(1, len(wanted) + 1)) or not any(keys)
-        if len(keys) != len(wanted) or not in_order:
-            raise ValueError(
-                f"The table must have the {len(wanted)} columns of {instrument.name}, "
-                f"{checks.brief(wanted)}, or as many of other names in that order; got "
-                f"{len(keys)}, {checks.brief(self.channels)}. Choose them with "
-                "columns={'data': [...]}, and check the instrument's gates or frequencies."
-            )
-        return list(range(len(wanted)))
+        if self.gate_times is not None:
+            require_gates(self.gate_times, instrument)
+        return order_for(self.channels, instrument)
 
     def _factor(self, scale: float | None, unit: str) -> float:
         if scale is not None:
-            if not (factor := checks.scalar("scale", scale)):
-                raise ValueError("scale must not be zero; got 0.")
+            if not (factor := checks.scalar(argument("scale"), scale)):
+                raise ValueError(f"{argument('scale')} must not be zero; got 0.")
             return factor
         for name in self.channels:
             if unit_of(name) not in ("", unit.lower()):
                 raise ValueError(
-                    f"scale must be given, since the instrument's data are in {unit}; "
-                    f"got none for the column {name!r}."
+                    f"{argument('scale')} must be given, since the instrument's data are "
+                    f"in {unit}; got none for the column {name!r}."
                 )
         return 1.0
 

@@ -11,21 +11,29 @@ import numpy as np
 
 from emdipole import _checks as checks
 from emdipole._files import as_cell, replacing
+from emdipole.io._crs import check_crs, unit_of_crs
+from emdipole.io._hdf5_table import write_hdf5
 from emdipole.io._table import SurveyTable
 
+_ENDINGS = ".csv", ".xyz", ".h5", ".hdf5"
 _VALUES_AT_ONCE = 200_000
 Progress = Callable[[int], object]
 
 
 def _pose_columns(table: SurveyTable) -> dict[str, checks.Floats]:
     x, y, z = table.positions.T
+    # Under a system in feet, a bare X would be read back as feet.
+    system = check_crs(table.crs)
+    unit = "(m)" if system is not None and unit_of_crs(system) != "m" else ""
     columns = {
-        "X": x,
-        "Y": y,
-        "Z": z if z.any() else None,
+        f"X{unit}": x,
+        f"Y{unit}": y,
+        f"Z{unit}": z if z.any() else None,
         "Heading": table.heading,
         "Pitch": table.pitch,
         "Roll": table.roll,
+        "Time(s)": table.time,
+        "Fix": table.fix,
     }
     return {name: values for name, values in columns.items() if values is not None}
 
@@ -84,23 +92,26 @@ def write_table(
     *,
     progress: Progress | None = None,
 ) -> None:
-    """Write a survey table in UTF-8, in chunks; a failure leaves any old file as it was.
+    """Write a survey table in chunks; a failure leaves any old file as it was.
 
     Parameters
     ----------
     path : str or path
-        Ending in .csv, or in .xyz for Geosoft XYZ.
+        Ending in .csv, in .xyz for Geosoft XYZ, or in .h5 or .hdf5. Text is in UTF-8.
+        Only HDF5 keeps the system, the unit, the row numbers and the notices.
     table : SurveyTable
         Its numbers are written with all their digits.
     progress : callable, optional
         Called with the number of rows in each chunk that has been written.
     """
-    file, writers = Path(path), {".csv": _write_csv, ".xyz": _write_xyz}
-    write = writers[checks.choice("the ending of path", file.suffix.lower(), writers)]
+    file = Path(path)
+    ending = checks.choice("the ending of path", file.suffix.lower(), _ENDINGS)
     if not isinstance(table, SurveyTable):
         raise TypeError(f"table must be a SurveyTable; got {checks.brief(table)}.")
-    with (
-        replacing(file) as scratch,
-        scratch.open("w", encoding="utf-8", newline="") as stream,
-    ):
-        write(stream, table, progress or (lambda _: None))
+    report = progress or (lambda _: None)
+    with replacing(file) as scratch:
+        if write := {".csv": _write_csv, ".xyz": _write_xyz}.get(ending):
+            with scratch.open("w", encoding="utf-8", newline="") as stream:
+                write(stream, table, report)
+        else:
+            write_hdf5(scratch, table, report)

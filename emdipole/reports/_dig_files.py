@@ -3,19 +3,28 @@
 import csv
 import json
 import os
-import re
+import warnings
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+from pyproj import CRS
+
 from emdipole import _checks as checks
+from emdipole._checks import Floats
 from emdipole._files import as_cell, replacing
-from emdipole.io import write_targets
+from emdipole._options import argument
+from emdipole.io import SurveyTable, _crs, write_targets
 from emdipole.processing import DigList, Entry, features
 from emdipole.reports._dig_report import write_report
+from emdipole.reports._waypoints import write_gpx, write_kml
 from emdipole.targets import TensorTarget
 
 FORMAT_VERSION = 1
-FILES = "targets.csv", "targets.geojson", "tensors.csv", "report.html"
+_WAYPOINTS = {"targets.gpx": write_gpx, "targets.kml": write_kml}
+FILES = "targets.csv", "targets.geojson", "tensors.csv", "report.html", *_WAYPOINTS
+_DEGREE_DECIMALS = 9  # 0.1 mm, as for metres
+_POOR_DATUM = 5.0  # m; worse than a handheld GPS
 _FITTED = (
     "z",
     "x_error",
@@ -70,24 +79,97 @@ def _rounded(value: Any) -> Any:
     return round(float(value), 4) if abs(value) >= 0.1 else float(f"{value:.4g}")
 
 
-def epsg_code(crs: str | None) -> str | None:
-    """Return the number in a name like EPSG:32633."""
-    found = re.fullmatch(r"epsg:(\d{4,6})", str(crs).strip().lower())
-    if crs is not None and not found:
+def _system_of(table: SurveyTable, crs: Any) -> CRS | None:
+    """Return the projection of a table's positions, on which it and `crs` must agree."""
+    own, given = _crs.check_crs(table.crs), _crs.check_crs(crs)
+    name = argument("crs")
+    if own is not None and given is not None and not _crs.is_same(own, given):
         raise ValueError(
-            f"crs must be an EPSG code of the table's metres, such as 'EPSG:32633'; got {crs!r}."
+            f"{name} must be the table's, {_crs.label(own)}, or be left out; got "
+            f"{_crs.label(given)}."
         )
-    return found[1] if found else None
+    if (system := given or own) is None:
+        return None
+    if not system.is_projected:
+        raise ValueError(
+            f"{name} must be a projected system, since positions are in metres; got "
+            f"{_crs.label(system)}, which is in degrees."
+        )
+    centre = _crs.centre_of(table.positions[:, :2])
+    # "m" is also what a table says if nobody has told it its unit. Under a system in
+    # feet, only the place can show whether its positions were converted.
+    if table.units != "m" or (own is None and _crs.outside_area(system, centre)):
+        _crs.require_unit(system, table.units, "the table's units")
+    if own is None:  # otherwise reading has warned
+        for doubt in _crs.doubts_about(system, centre):
+            warnings.warn(doubt, stacklevel=3)
+    return system
+
+
+def _in_degrees(xy: Floats, system: CRS) -> tuple[Floats, str]:
+    """Return longitudes and latitudes on WGS 84, and a sentence on how they were made."""
+    degrees, accuracy = _crs.convert(xy, system, _crs.WGS84)
+    if (is_lost := np.isnan(degrees).any(axis=1)).any():
+        raise ValueError(
+            f"{argument('crs')} must hold every entry; got {_crs.label(system)}, in which "
+            f"{checks.place(xy[is_lost][0])} m is nowhere on the Earth."
+        )
+    origin = f"Longitudes and latitudes are on WGS 84, from {_crs.label(system)}."
+    if len(xy):
+        origin += _crs.datum_sentence(accuracy)
+        if accuracy is None or accuracy > _POOR_DATUM:
+            warnings.warn(
+                f"{origin} Stake out by the projected coordinates.", stacklevel=3
+            )
+    return degrees.round(_DEGREE_DECIMALS), origin
+
+
+def _write_csv(path: Path, names: list[str], records: list[dict[str, Any]]) -> None:
+    with (
+        replacing(path) as scratch,
+        scratch.open("w", encoding="utf-8", newline="") as file,
+    ):
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(names)
+        for record in records:
+            cells = (record[name] for name in names)
+            writer.writerow([as_cell(v) if isinstance(v, str) else v for v in cells])
+
+
+def _write_geojson(
+    path: Path, records: list[dict[str, Any]], axes: list[str], system: CRS | None
+) -> None:
+    collection: dict[str, Any] = {"type": "FeatureCollection"}
+    if system is not None:
+        flat = _crs.horizontal(system)
+        code = flat.to_authority(min_confidence=100)
+        name = f"urn:ogc:def:crs:{code[0]}::{code[1]}" if code else flat.to_wkt()
+        collection["crs"] = {"type": "name", "properties": {"name": name}}
+    collection["features"] = [
+        {
+            "type": "Feature",
+            "geometry": {"type": "Point", "coordinates": [each[axis] for axis in axes]},
+            "properties": each,
+        }
+        for each in records
+    ]
+    with replacing(path) as scratch:
+        scratch.write_text(json.dumps(collection, allow_nan=False) + "\n", "ascii")
 
 
 def write_dig_list(
     folder: str | os.PathLike[str],
     dig_list: DigList,
     *,
-    crs: str | None = None,
+    crs: Any = None,
     title: str = "Dig list",
-) -> None:
-    """Write targets.csv, targets.geojson, tensors.csv and report.html, each atomically.
+) -> list[Path]:
+    """Write a dig list for people, for a GIS and for a GPS, each file atomically.
+
+    The files are targets.csv (in m), targets.geojson (in the projection's own unit),
+    tensors.csv and report.html. Where the projection is known there are also
+    targets.gpx and targets.kml, in longitude and latitude; where it is not, those of an
+    earlier run are removed.
 
     Parameters
     ----------
@@ -95,44 +177,53 @@ def write_dig_list(
         It is made if need be.
     dig_list : DigList
     crs : str, optional
-        The projection of the coordinates in metres, such as "EPSG:32633". It is named in
-        the GeoJSON file, which keeps those coordinates; without it a GIS must be told.
+        The projected system of the survey, such as "EPSG:32633"; by default that of
+        ``dig_list.table``, which it must not contradict.
     title : str
-        Of the report.
+        Of the report and the waypoints.
+
+    Returns
+    -------
+    list of Path
+        The files that were written.
     """
     if not isinstance(dig_list, DigList):
         raise TypeError(f"dig_list must be a DigList; got {checks.brief(dig_list)}.")
-    code, entries = epsg_code(crs), list(enumerate(dig_list.entries, start=1))
-    records = [_record(*each) for each in entries]
-    Path(folder).mkdir(parents=True, exist_ok=True)
-    table, points, tensors, report = (Path(folder) / name for name in FILES)
-    with (
-        replacing(table) as scratch,
-        scratch.open("w", encoding="utf-8", newline="") as file,
-    ):
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(_COLUMNS)
-        writer.writerows(
-            [as_cell(v) if isinstance(v, str) else v for v in each.values()]
-            for each in records
+    system = _system_of(dig_list.table, crs)
+    unit = dig_list.table.units if system is None else _crs.unit_of_crs(system)
+    entries = list(enumerate(dig_list.entries, start=1))
+    xy = np.reshape([each.place[:2] for each in dig_list.entries], (-1, 2))
+    added: dict[str, list[Any]] = {"length_unit": ["m"] * len(xy)}
+    added |= dict.fromkeys(["longitude", "latitude"], [None] * len(xy))
+    if system is not None:
+        degrees, origin = _in_degrees(xy, system)
+        added["longitude"], added["latitude"] = degrees.T.tolist()
+    own_axes = ["x", "y"]
+    if unit != "m":
+        own_axes = [f"x_{unit}", f"y_{unit}"]
+        added |= zip(
+            own_axes, (xy / _crs.METRES[unit]).round(4).T.tolist(), strict=True
         )
-    collection: dict[str, Any] = {"type": "FeatureCollection"}
-    if code:
-        collection["crs"] = {
-            "type": "name",
-            "properties": {"name": f"urn:ogc:def:crs:EPSG::{code}"},
-        }
-    collection["features"] = [
-        {
-            "type": "Feature",
-            "geometry": {"type": "Point", "coordinates": [each["x"], each["y"]]},
-            "properties": each,
-        }
-        for each in records
+    records = [
+        _record(*entry) | {name: values[i] for name, values in added.items()}
+        for i, entry in enumerate(entries)
     ]
-    with replacing(points) as scratch:
-        scratch.write_text(json.dumps(collection, allow_nan=False) + "\n", "ascii")
+
+    Path(folder).mkdir(parents=True, exist_ok=True)
+    paths = {name: Path(folder) / name for name in FILES}
+    # First, so that no failure leaves a GPS with the points of another list.
+    for name in _WAYPOINTS:
+        paths[name].unlink(missing_ok=True)
+    _write_csv(paths["targets.csv"], [*_COLUMNS, *added], records)
+    axes = ["x", "y"] if system is None else own_axes
+    _write_geojson(paths["targets.geojson"], records, axes, system)
     fitted = {number: each.estimate for number, each in entries if each.estimate}
     targets = [TensorTarget(each.location, each.tensors) for each in fitted.values()]
-    write_targets(tensors, targets, columns={"rank": list(fitted)})
-    write_report(report, dig_list, title)
+    write_targets(paths["tensors.csv"], targets, columns={"rank": list(fitted)})
+    write_report(paths["report.html"], dig_list, title)
+    for name, write in _WAYPOINTS.items():
+        if system is None:
+            del paths[name]
+        else:
+            write(paths[name], records, title, origin)
+    return list(paths.values())

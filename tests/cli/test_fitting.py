@@ -98,7 +98,8 @@ def test_the_files(made):
     journal = Path("out/fits.jsonl").read_text()
     assert fit("--library", "library.json").exit_code == 0
     assert Path("out/fits.jsonl").read_text() == journal
-    pd.testing.assert_frame_equal(pd.read_csv("out/targets.csv"), table)
+    unprojected = table.assign(longitude=np.nan, latitude=np.nan)
+    pd.testing.assert_frame_equal(pd.read_csv("out/targets.csv"), unprojected)
 
 
 def test_a_site_without_anomalies(made):

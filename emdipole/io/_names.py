@@ -1,0 +1,29 @@
+"""The parts of a column's name."""
+
+import re
+from functools import lru_cache
+
+# A number in brackets, as in EM[0], is an index and no unit.
+_UNIT = re.compile(
+    r"\s*[(\[](?!\d+[)\]])([^)\]]*)[)\]]$"
+    r"|[_ ](m|us_?ft|ftus|ft|feet|deg|rad|[munµ]?v|ppm|ms|s|sec)$",
+    re.IGNORECASE,
+)
+
+
+def unit_of(name: str) -> str:
+    """Return the unit in a column's name, as in "X (ft)" or "X_ft"."""
+    found = _UNIT.search(name)
+    return (found[1] or found[2] or "").strip().lower() if found else ""
+
+
+@lru_cache(maxsize=1 << 15)
+def stem_of(name: str) -> str:
+    """Return a name without its unit, in lower case."""
+    return _UNIT.sub("", name.strip()).lower()
+
+
+@lru_cache(maxsize=1 << 15)
+def plain(name: str) -> str:
+    """Return a name without its unit and its separators, in lower case."""
+    return re.sub(r"[\s_.-]", "", stem_of(name))

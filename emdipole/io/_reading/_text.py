@@ -1,0 +1,362 @@
+"""Read the rows of a CSV or XYZ file."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+from typing import Any, NamedTuple, TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from emdipole._checks import Floats, Indices
+from emdipole._files import from_cell, is_undecoded
+from emdipole._memory import require_memory
+from emdipole.io._cells import (
+    LateDecimalMarkError,
+    Numbers,
+    decoded,
+    fitted,
+    is_missing,
+    text_of,
+)
+from emdipole.io._names import unit_of
+from emdipole.io._notice import counted
+from emdipole.io._reading._columns import Recognizer
+from emdipole.io._reading._extras import note_data_names
+from emdipole.io._reading._header import (
+    BLOCK_KINDS,
+    HASH_COMMENT,
+    Top,
+    block_name,
+    declared_dummies,
+    is_row,
+    read_top,
+    spellings,
+    split,
+)
+from emdipole.io._reading._plain_rows import (
+    WIDEST_TEXT,
+    PlainRows,
+    Plan,
+    read_plain_rows,
+)
+from emdipole.io._reading._records import Records, runs_of
+
+_SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum|mean|average", re.IGNORECASE)
+_SUMMARY_START = r"grand to|subtotal|totals?\b|sum\b|mean\b|average"
+_UNITS_ROW = re.compile(r"[(\[]?([a-zµ°%/ _-]{1,12})?[)\]]?", re.IGNORECASE)
+_REMARKS = re.compile("(note|comment|remark)s?", re.IGNORECASE)
+# In characters. A file's head is read line by line, which settles its decimal mark.
+_HEAD = 1 << 13
+_BLOCK = 1 << 22
+_BLOCK_PER_COLUMN = 1 << 13  # pandas spends time on each column of each block
+
+
+class _Rows(NamedTuple):
+    """Some rows of a file."""
+
+    line_numbers: Indices
+    n_cells: Indices
+    numbers: Floats
+    labels: NDArray[Any]  # from the column of lines, or empty
+    extras: list[NDArray[np.bytes_]]
+
+
+def _joined(pieces: list[_Rows]) -> _Rows:
+    *columns, extras = zip(*pieces, strict=True)
+    merged: Any = [np.concatenate(each) for each in columns]
+    merged.append([np.concatenate(each) for each in zip(*extras, strict=True)])
+    return _Rows(*merged)
+
+
+def _in_order(rows: _Rows) -> _Rows:
+    order = np.argsort(rows.line_numbers, kind="stable")
+    columns: Any = [each[order] if len(each) else each for each in rows[:-1]]
+    columns.append([each[order] for each in rows.extras])
+    return _Rows(*columns)
+
+
+class _Reader:
+    """The rules for the lines below a header."""
+
+    def __init__(self, top: Top, recognizer: Recognizer, decimal: str | None) -> None:
+        self.header, self.recognizer = top.header, recognizer
+        self.names = list(top.header.names)
+        self.header_line = top.lines[top.header.number - 1]
+        self.columns = columns = recognizer.columns(self.names)
+        self.used = [*columns.numbers.values(), *columns.data]
+        self.titles = [self.names[i] for i in self.used]
+        self.extras = [i for each in columns.extras.values() for i in each]
+        self.label_column = [] if columns.line is None else [columns.line]
+        self.n_needed = max(self.used + self.label_column) + 1
+        self.has_blocks = top.is_xyz or columns.line is None
+        self.numbers = Numbers(decimal)
+        self.comments = top.lines[: top.header.number - 1]
+        # The line on which each block starts, and its name
+        self.blocks = {0: ""}
+        if top.is_xyz or top.header.delimiter == " ":
+            names = [n for n in map(block_name, self.comments) if n is not None]
+            self.blocks[0] = decoded(names[-1], top.header.number) if names else ""
+        self.has_rows = False
+        self.n_read = top.header.number
+        self.pieces: list[_Rows] = []
+        self._pending: list[tuple[int, int, Floats, str, list[bytes]]] = []
+
+    def _plan(self) -> Plan:
+        special = f"#|\xef|{_SUMMARY_START}" + f"|/|{BLOCK_KINDS}" * self.has_blocks
+        texts = self.label_column + self.extras
+        return Plan(
+            self.header.delimiter,
+            self.used,
+            texts,
+            range(max(self.used + texts) + 1, len(self.names) + 1),
+            re.compile(special.encode("latin-1"), re.IGNORECASE),
+        )
+
+    def _other_columns(self, number: int) -> ValueError:
+        return ValueError(
+            f"line {number} names other columns than the header. Split the file."
+        )
+
+    def _take_comment(self, number: int, line: str) -> None:
+        """Keep a comment, and refuse it if it is another header, as in joined files."""
+        self.comments.append(line)
+        if not (self.has_rows and self.header.is_comment):
+            return
+        headers = [
+            names
+            for names, _ in spellings(line)
+            if self.recognizer.coordinates(names)
+            and (len(names) == len(self.names) or self.recognizer.n_known(names) > 2)
+        ]
+        if headers and not any(
+            len(names) >= self.n_needed and [names[i] for i in self.used] == self.titles
+            for names in headers
+        ):
+            raise self._other_columns(number)
+
+    def _cells(self, number: int, line: str, following: Iterator[str]) -> list[str]:
+        """Return a row's cells; one in quotes may take up the following lines."""
+        delimiter = self.header.delimiter
+        if delimiter == " " or (self.header.is_comment and delimiter not in line):
+            cells = split(line, " ")
+            has_remark = _REMARKS.fullmatch(self.names[-1]) and self.n_needed < len(
+                self.names
+            )
+            return cells[: len(self.names)] if has_remark else cells
+
+        def more() -> Iterator[str]:
+            for each in following:
+                others = each.split(delimiter)
+                if len(others) >= self.n_needed and is_row(
+                    others, self.header.coordinates
+                ):
+                    break
+                self.n_read += 1
+                yield each
+            raise ValueError(f"line {number} opens a quote that it does not close.")
+
+        lines = chain([line], more())
+        return next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
+
+    def _take_units(self, cells: list[str]) -> None:
+        for i in self.used + self.extras:
+            unit = cells[i].strip(" ()[]-") if i < len(cells) else ""
+            if unit and not unit_of(self.names[i]):
+                self.names[i] += f" ({unit})"
+
+    def _take(self, number: int, line: str, following: Iterator[str]) -> None:
+        """Read one line, whatever it is."""
+        line = line.removeprefix("\ufeff")
+        if HASH_COMMENT.match(line) or (self.has_blocks and line.lstrip()[:1] == "/"):
+            self._take_comment(number, line)
+            return
+        cells = self._cells(number, line, following)
+        if not any(map(str.strip, cells)):
+            return
+        is_again = len(cells) >= self.n_needed and all(
+            cells[i].strip() == title
+            for i, title in zip(self.used, self.titles, strict=True)
+        )
+        if is_again or line == self.header_line:
+            return  # the header, where files have been joined
+        if self.has_blocks and (name := block_name(line)) is not None:
+            is_full = len(cells) >= self.n_needed
+            if not (is_full and is_row(cells, self.header.coordinates)):
+                if is_full and cells[self.used[0]].strip() in self.titles:
+                    raise self._other_columns(number)
+                self.blocks[number] = decoded(name, number)
+                return
+        fitted((number, cells), self.names, self.n_needed)
+        chosen = [cells[i].strip() for i in self.used]
+        if (
+            not self.has_rows
+            and all(map(_UNITS_ROW.fullmatch, chosen))
+            and not all(map(is_missing, chosen))
+        ):
+            self._take_units(cells)
+            return
+        if chosen[0] in self.titles:
+            raise self._other_columns(number)
+        if _SUMMARY.fullmatch(cells[0].strip()):
+            raise ValueError(
+                f"line {number} is a {cells[0].strip()!r}, not a sounding. Delete it."
+            )
+        values = self.numbers.row(chosen, number, self.titles)
+        label = "".join(from_cell(cells[i].strip()) for i in self.label_column)
+        extras = [
+            "".join(cells[i : i + 1]).encode("utf-8", "surrogateescape")[:WIDEST_TEXT]
+            for i in self.extras
+        ]
+        self._pending.append(
+            (number, len(cells), values, decoded(label, number), extras)
+        )
+        self.has_rows = True
+
+    def _taken(self) -> list[_Rows]:
+        """Return the rows that were read one by one since the last call."""
+        if not self._pending:
+            return []
+        numbers, counts, values, labels, extras = zip(*self._pending, strict=True)
+        self._pending = []
+        return [
+            _Rows(
+                np.array(numbers),
+                np.array(counts),
+                np.array(values),
+                np.array(labels if self.label_column else (), object),
+                [np.array(each) for each in zip(*extras, strict=True)],
+            )
+        ]
+
+    def _labels(self, plain: PlainRows) -> NDArray[Any] | None:
+        """Return the names of the rows' lines, or None if one cannot be decoded."""
+        if not self.label_column:
+            return np.zeros(0, object)
+        heads, lengths = runs_of(plain.texts[0])
+        distinct, codes = np.unique(heads, return_inverse=True)
+        texts = [each.decode(errors="surrogateescape") for each in distinct.tolist()]
+        if any(map(is_undecoded, texts)):
+            return None
+        delimiter = self.header.delimiter
+        cells = (
+            text.rstrip(",") if delimiter == " " else "".join(split(text, delimiter))
+            for text in texts
+        )
+        names = np.array([from_cell(cell.strip()).strip() for cell in cells], object)
+        return np.repeat(names[codes], lengths)
+
+    def read_lines(self, block: str, file: TextIO) -> None:
+        """Read a block line by line."""
+        lines = io.StringIO(block, newline="\n")
+        following = chain(lines, iter(file.readline, ""))
+        for line in lines:
+            self.n_read += 1
+            self._take(self.n_read, line, following)
+        self.pieces += self._taken()
+
+    def read_block(self, block: str, file: TextIO) -> None:
+        """Read a block's plain rows at once, and its other lines one by one."""
+        plain = None
+        if self.has_rows:
+            plain = read_plain_rows(block, self._plan(), self.numbers.mark)
+        if plain is None or (labels := self._labels(plain)) is None:
+            self.read_lines(block, file)
+            return
+        first = self.n_read + 1
+        for i, line in plain.left:
+            self._take(first + i, line, iter(()))
+        self.n_read += plain.n_lines
+        extras = plain.texts[len(self.label_column) :]
+        rows = _Rows(first + plain.rows, plain.n_cells, plain.numbers, labels, extras)
+        others = self._taken()
+        self.pieces.append(_in_order(_joined([rows, *others])) if others else rows)
+
+
+def _note_short_rows(records: Records, reader: _Reader, n_cells: Indices) -> None:
+    """Count rows that leave out unused columns, and refuse those that may be shifted."""
+    names, n_least = reader.names, int(n_cells.min())
+    n_named = max(i for i, name in enumerate(names) if name) + 1
+    if n_least >= n_named:
+        return
+    is_short = n_cells < n_named
+    left_out = [name for name in names[n_least:] if name]
+    # Between blanks an empty cell leaves no trace, and moves the later ones up.
+    if reader.header.delimiter == " " and not all(map(_REMARKS.fullmatch, left_out)):
+        usual = int(np.bincount(n_cells).argmax())
+        if (is_rare := n_cells < min(usual, n_named)).any():
+            raise ValueError(
+                f"line {records.columns['row_numbers'][is_rare][0]} has "
+                f"{n_cells[is_rare][0]} values, and most have {usual}. Write * for a "
+                "missing value."
+            )
+    records.note(
+        "short_rows",
+        f"The last columns ({', '.join(left_out)}) are left out of "
+        f"{counted(int(is_short.sum()), 'row')}, whose cells are assumed to be in place.",
+        is_short,
+    )
+
+
+def _records(reader: _Reader) -> Records:
+    roles = reader.columns.numbers
+    if not reader.pieces:
+        raise ValueError(
+            f"it has no row with all of {', '.join(reader.titles[: len(roles)])}."
+        )
+    rows = _joined(reader.pieces)
+    reader.pieces.clear()
+    labels = rows.labels
+    if not reader.label_column:
+        starts = np.searchsorted(rows.line_numbers, list(reader.blocks))
+        lengths = np.diff(starts, append=len(rows.line_numbers))
+        labels = np.repeat(np.array(list(reader.blocks.values()), object), lengths)
+    records = Records(
+        dict(zip(roles, rows.numbers.T, strict=False))
+        | {"line": labels, "row_numbers": rows.line_numbers},
+        rows.numbers[:, len(roles) :],
+        [decoded(reader.names[i], reader.header.number) for i in reader.columns.data],
+        {role: reader.names[i] for role, i in roles.items()},
+        declared_dummies(reader.comments),
+    )
+    cells = dict(zip(reader.extras, rows.extras, strict=True))
+    records.extras = {
+        role: [(reader.names[i], cells[i]) for i in found]
+        for role, found in reader.columns.extras.items()
+    }
+    if "data" not in reader.recognizer.override:
+        note_data_names(records, reader.names)
+    _note_short_rows(records, reader, rows.n_cells)
+    return records
+
+
+def _read(file: TextIO, recognizer: Recognizer, decimal: str | None) -> _Reader:
+    top = read_top(file, recognizer)
+    reader = _Reader(top, recognizer, decimal)
+
+    def next_block(size: int) -> str:
+        text = file.read(size)
+        text += file.readline() if text and text[-1] != "\n" else ""
+        return text + "\n" if text and text[-1] != "\n" else text
+
+    reader.read_lines("".join(top.lines[top.header.number :]) + next_block(_HEAD), file)
+    while block := next_block(max(_BLOCK, _BLOCK_PER_COLUMN * len(reader.names))):
+        reader.read_block(block, file)
+    reader.numbers.finish()
+    return reader
+
+
+def read_text(
+    path: Path, recognizer: Recognizer, encoding: str | None, decimal: str | None
+) -> Records:
+    """Return the records of a CSV or XYZ file."""
+    require_memory(f"Reading {path}", 3 * path.stat().st_size, "Split the file.")
+    try:
+        with text_of(path, encoding) as file:
+            reader = _read(file, recognizer, decimal)
+    except LateDecimalMarkError as error:
+        return read_text(path, recognizer, encoding, error.decimal)
+    return _records(reader)
