@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -59,6 +60,7 @@ def channel_names(instrument: Instrument) -> list[str]:
     )
 
 
+@lru_cache(maxsize=1 << 15)
 def gate_number(name: str) -> int | None:
     """Return the gate, counted from 1, of a name like Ch1, STD-4-1 or EM[0]."""
     if found := _GATE.fullmatch(plain(name)) or _GEONICS.fullmatch(stem_of(name)):

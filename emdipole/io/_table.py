@@ -23,6 +23,15 @@ from emdipole.io._notice import Notice
 _HEADING_BASE = 0.5
 
 
+def _masked(data: Any) -> Any:
+    """Return data as floats with a full mask; `masked_invalid` takes far longer."""
+    numbers = np.ma.getdata(data).astype(float, copy=False)
+    mask = ~np.isfinite(numbers)
+    if np.ma.getmask(data) is not np.ma.nomask:
+        mask |= data.mask
+    return np.ma.MaskedArray(numbers, mask, shrink=False)
+
+
 def _labels(line: Any) -> NDArray[Any]:
     """Return the names of lines as an array of strings."""
     is_array = isinstance(line, np.ndarray) and line.dtype == object
@@ -135,7 +144,12 @@ class SurveyTable:
         gate_times: ArrayLike | None = None,
         _log: Any = None,
     ) -> None:
-        points = checks.ground_points("positions", positions)
+        is_full = isinstance(positions, np.ndarray) and positions.shape[1:] == (3,)
+        # A large table is spared the copies that padding takes.
+        check = (
+            checks.points if is_full and np.size(positions) else checks.ground_points
+        )
+        points = check("positions", positions)
         data: Any = np.ma.asarray(values)
         if data.dtype.kind not in "iuf" or data.ndim != 2 or len(data) != len(points):
             raise ValueError(
@@ -157,7 +171,7 @@ class SurveyTable:
         checks.store(
             self,
             positions=points,
-            values=np.ma.masked_invalid(data.astype(float, copy=False), copy=False),
+            values=_masked(data),
             channels=names,
             line=labels,
             n_dropped=n_dropped,
@@ -220,7 +234,7 @@ class SurveyTable:
     @property
     def n_missing(self) -> int:
         """The number of masked values."""
-        return int(np.ma.count_masked(self.values))
+        return int(np.count_nonzero(self.values.mask))
 
     @property
     def time(self) -> Floats | None:

@@ -15,6 +15,7 @@ from emdipole import _toml as toml
 from emdipole._files import replacing
 from emdipole.instruments import Instrument
 from emdipole.instruments._instrument import require_instrument
+from emdipole.io._hdf5_files import is_hdf5
 from emdipole.processing._curve_table import read_curves
 from emdipole.processing._estimates import Estimate
 from emdipole.processing._journal import array_from, plain
@@ -199,6 +200,7 @@ class Library:
         *,
         of_interest: bool = True,
         encoding: str | None = None,
+        scale: float = 1.0,
     ) -> "Library":
         """Import decay curves that were recorded under an instrument's waveform.
 
@@ -206,13 +208,16 @@ class Library:
         ----------
         path : str or path
             A CSV file with the columns name, time, L1, L2 and L3. Times are in s, and
-            must span the gates. Curves are −dM/dt in m³/s.
+            must span the gates. Curves are −dM/dt in m³/s. Or an HDF5 file in Black Tusk's
+            layout, of which no vendor's file has been tried; a warning says what is assumed.
         instrument : Instrument
             To whose gates the curves are interpolated, as power laws.
         of_interest : bool
             False for clutter.
         encoding : str, optional
             Needed only for names in a legacy code page.
+        scale : float
+            The curves' unit in m³/s.
 
         Returns
         -------
@@ -223,9 +228,10 @@ class Library:
             raise ValueError(
                 f"instrument must have gates; got {instrument.name}, with frequencies."
             )
+        factor = checks.scalar("scale", scale, above=0)
         curves = read_curves(Path(path), instrument.times, encoding)
         items = (
-            LibraryItem(name, each, "imported", of_interest)
+            LibraryItem(name, factor * each, "imported", of_interest)
             for name, each in curves.items()
         )
         return cls(tuple(items), instrument.name, signature)
@@ -283,7 +289,7 @@ def library_from(name: str, instrument: Instrument) -> Library:
     """Return the library that a name on the command line stands for."""
     if name == "starter":
         return Library.starter(instrument)
-    if name.lower().endswith(".csv"):
+    if name.lower().endswith(".csv") or is_hdf5(Path(name)):
         return Library.from_table(name, instrument)
     return Library.load(name)
 

@@ -8,7 +8,7 @@ from geoana.em import static
 
 import emdipole as ed
 from emdipole import time_domain as td
-from tests.benchmarks import sites
+from tests.benchmarks import reading, sites
 from tests.helpers import ORIGIN, SQUARE, STEEL, td_survey
 from tests.transforms.waveforms import sampled
 
@@ -95,3 +95,4 @@ if __name__ == "__main__":
     jacobian()
     waveforms()
     lossy_host()
+    reading.speed()

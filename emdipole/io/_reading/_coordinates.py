@@ -307,7 +307,7 @@ def locate(
                 f"{option('units', 'ft')} or {option('units', 'us_ft')}."
             )
         reason = "" if heights == "m" else "as x and y are"
-        for role in GRID:
+        for role in GRID if records.units != "m" else ():
             records.columns[role] = records.columns[role] * METRES[records.units]
         if "longitude" in records.columns:
             system = _compare_with_degrees(records, system)

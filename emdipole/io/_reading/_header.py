@@ -8,8 +8,8 @@ from typing import NamedTuple, TextIO
 from emdipole.io._cells import DELIMITERS, MOST_TITLE_LINES, is_missing
 from emdipole.io._reading._columns import Recognizer
 
-BLOCK_KINDS = "line|tie|base|trend|random|special|test"
-_BLOCK = re.compile(rf"({BLOCK_KINDS})(?:[\s,;]+(.*)|(\d.*))?", re.IGNORECASE)
+BLOCK_KINDS = "line", "tie", "base", "trend", "random", "special", "test"
+_BLOCK = re.compile(rf"({'|'.join(BLOCK_KINDS)})(?:[\s,;]+(.*)|(\d.*))?", re.IGNORECASE)
 # A spreadsheet's error values start with the same sign.
 HASH_COMMENT = re.compile(r'\s*"?#(?!N/A|DIV/0!|[A-Z]+[!?])')
 _NUMBER = re.compile(r"[-+−]?[\d.,][\d.,'\xa0\u202f]*([eE][-+]?\d+)?")

@@ -37,22 +37,21 @@ from emdipole.io._reading._header import (
     spellings,
     split,
 )
-from emdipole.io._reading._plain_rows import (
-    WIDEST_TEXT,
-    PlainRows,
-    Plan,
-    read_plain_rows,
-)
+from emdipole.io._reading._plain_rows import PlainRows, Shortcut
 from emdipole.io._reading._records import Records, runs_of
+from emdipole.io._reading._row_kernels import WIDEST_TEXT
 
 _SUMMARY = re.compile(r"(grand |sub)?totals?:?|sum|mean|average", re.IGNORECASE)
-_SUMMARY_START = r"grand to|subtotal|totals?\b|sum\b|mean\b|average"
+_SUMMARY_STARTS = "grand to", "subtotal", "total", "sum", "mean", "average"
 _UNITS_ROW = re.compile(r"[(\[]?([a-zµ°%/ _-]{1,12})?[)\]]?", re.IGNORECASE)
 _REMARKS = re.compile("(note|comment|remark)s?", re.IGNORECASE)
 # In characters. A file's head is read line by line, which settles its decimal mark.
 _HEAD = 1 << 13
-_BLOCK = 1 << 22
-_BLOCK_PER_COLUMN = 1 << 13  # pandas spends time on each column of each block
+_BLOCK = 1 << 21
+_LARGE = 1 << 21  # bytes; a smaller file is read before the shortcut is compiled
+
+
+Lines = Iterator[tuple[int, str]]  # with their numbers
 
 
 class _Rows(NamedTuple):
@@ -105,15 +104,16 @@ class _Reader:
         self.pieces: list[_Rows] = []
         self._pending: list[tuple[int, int, Floats, str, list[bytes]]] = []
 
-    def _plan(self) -> Plan:
-        special = f"#|\xef|{_SUMMARY_START}" + f"|/|{BLOCK_KINDS}" * self.has_blocks
+    def shortcut(self) -> Shortcut | None:
+        """Return the reader of plain rows, unless a column has two roles."""
         texts = self.label_column + self.extras
-        return Plan(
-            self.header.delimiter,
-            self.used,
-            texts,
-            range(max(self.used + texts) + 1, len(self.names) + 1),
-            re.compile(special.encode("latin-1"), re.IGNORECASE),
+        if len({*self.used, *texts}) < len(self.used) + len(texts):
+            return None
+        special = ["#", "\ufeff", *_SUMMARY_STARTS]
+        if self.has_blocks:
+            special += ["/", *BLOCK_KINDS]
+        return Shortcut(
+            self.header.delimiter, len(self.names), self.used, texts, special
         )
 
     def _other_columns(self, number: int) -> ValueError:
@@ -138,7 +138,7 @@ class _Reader:
         ):
             raise self._other_columns(number)
 
-    def _cells(self, number: int, line: str, following: Iterator[str]) -> list[str]:
+    def _cells(self, number: int, line: str, following: Lines) -> list[str]:
         """Return a row's cells; one in quotes may take up the following lines."""
         delimiter = self.header.delimiter
         if delimiter == " " or (self.header.is_comment and delimiter not in line):
@@ -149,13 +149,13 @@ class _Reader:
             return cells[: len(self.names)] if has_remark else cells
 
         def more() -> Iterator[str]:
-            for each in following:
+            for expected, (actual, each) in enumerate(following, start=number + 1):
                 others = each.split(delimiter)
-                if len(others) >= self.n_needed and is_row(
-                    others, self.header.coordinates
+                is_full = len(others) >= self.n_needed
+                if actual != expected or (
+                    is_full and is_row(others, self.header.coordinates)
                 ):
                     break
-                self.n_read += 1
                 yield each
             raise ValueError(f"line {number} opens a quote that it does not close.")
 
@@ -168,7 +168,7 @@ class _Reader:
             if unit and not unit_of(self.names[i]):
                 self.names[i] += f" ({unit})"
 
-    def _take(self, number: int, line: str, following: Iterator[str]) -> None:
+    def _take(self, number: int, line: str, following: Lines) -> None:
         """Read one line, whatever it is."""
         line = line.removeprefix("\ufeff")
         if HASH_COMMENT.match(line) or (self.has_blocks and line.lstrip()[:1] == "/"):
@@ -249,31 +249,32 @@ class _Reader:
         names = np.array([from_cell(cell.strip()).strip() for cell in cells], object)
         return np.repeat(names[codes], lengths)
 
-    def read_lines(self, block: str, file: TextIO) -> None:
-        """Read a block line by line."""
-        lines = io.StringIO(block, newline="\n")
-        following = chain(lines, iter(file.readline, ""))
-        for line in lines:
-            self.n_read += 1
-            self._take(self.n_read, line, following)
-        self.pieces += self._taken()
-
-    def read_block(self, block: str, file: TextIO) -> None:
-        """Read a block's plain rows at once, and its other lines one by one."""
-        plain = None
-        if self.has_rows:
-            plain = read_plain_rows(block, self._plan(), self.numbers.mark)
+    def read(self, block: str, file: TextIO, shortcut: Shortcut | None) -> None:
+        """Read a block's plain rows at once if there is a shortcut, and the rest by line."""
+        first, found = self.n_read + 1, []
+        plain = shortcut.read(block, self.numbers.mark) if shortcut else None
         if plain is None or (labels := self._labels(plain)) is None:
-            self.read_lines(block, file)
-            return
-        first = self.n_read + 1
-        for i, line in plain.left:
-            self._take(first + i, line, iter(()))
-        self.n_read += plain.n_lines
-        extras = plain.texts[len(self.label_column) :]
-        rows = _Rows(first + plain.rows, plain.n_cells, plain.numbers, labels, extras)
+            left = list(enumerate(io.StringIO(block, newline="\n")))
+        else:
+            left, extras = plain.left, plain.texts[len(self.label_column) :]
+            self.n_read += len(plain.rows)
+            found = [
+                _Rows(first + plain.rows, plain.n_cells, plain.numbers, labels, extras)
+            ]
+        self.n_read += len(left)
+
+        def beyond() -> Lines:
+            for line in iter(file.readline, ""):
+                self.n_read += 1
+                yield self.n_read, line
+
+        lines = ((first + i, line) for i, line in left)
+        for number, line in lines:
+            self._take(number, line, chain(lines, beyond()))
         others = self._taken()
-        self.pieces.append(_in_order(_joined([rows, *others])) if others else rows)
+        self.pieces += (
+            [_in_order(_joined(found + others))] if found and others else found + others
+        )
 
 
 def _note_short_rows(records: Records, reader: _Reader, n_cells: Indices) -> None:
@@ -333,7 +334,9 @@ def _records(reader: _Reader) -> Records:
     return records
 
 
-def _read(file: TextIO, recognizer: Recognizer, decimal: str | None) -> _Reader:
+def _read(
+    file: TextIO, recognizer: Recognizer, decimal: str | None, is_large: bool
+) -> _Reader:
     top = read_top(file, recognizer)
     reader = _Reader(top, recognizer, decimal)
 
@@ -342,9 +345,10 @@ def _read(file: TextIO, recognizer: Recognizer, decimal: str | None) -> _Reader:
         text += file.readline() if text and text[-1] != "\n" else ""
         return text + "\n" if text and text[-1] != "\n" else text
 
-    reader.read_lines("".join(top.lines[top.header.number :]) + next_block(_HEAD), file)
-    while block := next_block(max(_BLOCK, _BLOCK_PER_COLUMN * len(reader.names))):
-        reader.read_block(block, file)
+    reader.read("".join(top.lines[top.header.number :]) + next_block(_HEAD), file, None)
+    shortcut = reader.shortcut() if is_large else None
+    while block := next_block(_BLOCK):
+        reader.read(block, file, shortcut if reader.has_rows else None)
     reader.numbers.finish()
     return reader
 
@@ -353,10 +357,11 @@ def read_text(
     path: Path, recognizer: Recognizer, encoding: str | None, decimal: str | None
 ) -> Records:
     """Return the records of a CSV or XYZ file."""
-    require_memory(f"Reading {path}", 3 * path.stat().st_size, "Split the file.")
+    size = path.stat().st_size
+    require_memory(f"Reading {path}", 3 * size, "Split the file.")
     try:
         with text_of(path, encoding) as file:
-            reader = _read(file, recognizer, decimal)
+            reader = _read(file, recognizer, decimal, size >= _LARGE)
     except LateDecimalMarkError as error:
         return read_text(path, recognizer, encoding, error.decimal)
     return _records(reader)
