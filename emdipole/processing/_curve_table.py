@@ -16,8 +16,7 @@ from emdipole.io._hdf5_files import content_at, is_hdf5, member, numbers_at, ope
 
 _COLUMNS = ["name", "time", "l1", "l2", "l3"]
 _BLACK_TUSK = "time", "L1ref", "L2ref", "L3ref"
-# Of a gate's time. A library's first and last gates are rounded, as a preset's are.
-_SPAN_SLACK = 0.001
+_SPAN_SLACK = 0.001  # of a gate's time, which may be rounded
 Samples = dict[str, Floats]  # for each name, rows of a time and three values
 
 
@@ -54,7 +53,9 @@ def _name_of(item: h5py.Group, encoding: str | None) -> str:
     if content.dtype.kind in "iu":  # MATLAB writes the codes of the characters
         name = "".join(map(chr, content.tolist()))
     else:
-        parts = [each if isinstance(each, bytes) else str(each).encode() for each in content]
+        parts = [
+            each if isinstance(each, bytes) else str(each).encode() for each in content
+        ]
         try:
             name = b"".join(parts).decode(encoding or "utf-8")
         except (UnicodeError, LookupError) as error:
@@ -77,7 +78,10 @@ def _black_tusk_samples(path: Path, times: Floats, encoding: str | None) -> Samp
         items = member(file, "ordnance", h5py.Group)
         for key in sorted(items, key=lambda each: (len(each), each)):
             item = member(items, key, h5py.Group)
-            columns = [checks.series(f"{item.name}/{n}", numbers_at(item, n)) for n in _BLACK_TUSK]
+            columns = [
+                checks.series(f"{item.name}/{n}", numbers_at(item, n))
+                for n in _BLACK_TUSK
+            ]
             if len(set(map(len, columns))) > 1 or (columns[0] <= 0).any():
                 raise ValueError(
                     f"{item.name} must have times above zero, and as many values of each "
@@ -119,7 +123,7 @@ def _interpolated(name: str, samples: Floats, times: Floats) -> Floats:
         # No power law passes through a measured value that noise has taken below zero.
         is_lost = curve <= 0
         power_law = np.exp(at_gates(np.log(np.where(is_lost, 1, curve))))
-        return np.where(at_gates(1.0 * is_lost) > 0, at_gates(curve), power_law)
+        return np.where(at_gates(is_lost.astype(float)) > 0, at_gates(curve), power_law)
 
     return np.column_stack([one(curve) for curve in curves])
 
@@ -133,4 +137,6 @@ def read_curves(path: Path, times: Floats, encoding: str | None) -> dict[str, Fl
             samples = _csv_samples(path, encoding)
         if not samples:
             raise ValueError("it has no rows.")
-        return {name: _interpolated(name, each, times) for name, each in samples.items()}
+        return {
+            name: _interpolated(name, each, times) for name, each in samples.items()
+        }

@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 import emdipole as ed
 from emdipole import time_domain as td
+from emdipole._options import for_shell
 from emdipole.cli._app import app
 from emdipole.io._scenario import read_scenario
 from tests.helpers import ROOT, STEEL
@@ -99,6 +100,22 @@ def test_own_instrument_on_a_recorded_track():
     assert list(table.heading) == [0, 0, 0, 180, 180]
 
 
+def test_hdf5_keeps_the_system_of_a_track_in_degrees():
+    track = f"file = '{SAMPLES / 'geonics.xyz'}'\ncrs = 'EPSG:25833'\n"
+    assert simulate(SCENARIO.replace(TRACK, track), "--output", "a.h5").exit_code == 0
+    table = ed.io.read_table("a.h5")
+    assert (table.crs, table.positions[0, 0].round()) == ("EPSG:25833", 500000)
+    Path("b.toml").write_text(SCENARIO.replace(TRACK, f"{TRACK}crs = 'EPSG:32633'\n"))
+    assert read_scenario(Path("b.toml")).simulate().crs == "EPSG:32633"
+
+
+def test_advice_on_a_track_names_its_keys():
+    Path("track.csv").write_text("X_ft,Y_ft\n0,0\n0,1\n")
+    with for_shell():
+        result = simulate(SCENARIO.replace(TRACK, "file = 'track.csv'\n"))
+    assert 'units = "ft" or units = "us_ft"' in result.output
+
+
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
@@ -115,6 +132,11 @@ def test_own_instrument_on_a_recorded_track():
         ("mu_r = 1.001", "sigma = 'wet'", "[host]: sigma"),
         ("= 0.75", "= 0,75", "line 9"),
         ("= 0.25", "= 1e-12", "GB of memory are available"),
+        (
+            TRACK,
+            f"{TRACK}crs = 'EPSG:2227'\n",
+            "[track]: crs must be a projected system in",
+        ),
         (TRACK, "file = 'none.csv'\n", "none.csv: No such file"),
         ("[0.75, 1.0, -0.3]", "[0.5, 1.0, 0.41]", "off the wires"),
     ],

@@ -28,15 +28,6 @@ BALL = ed.Sphere((0.2, 0.4, -0.4), **STEEL)
 pytestmark = pytest.mark.filterwarnings("ignore:.*missing values are masked")
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(text, saved_as="utf-8", **options):
-        (tmp_path / "table.txt").write_bytes(text.encode(saved_as))
-        return read_table(tmp_path / "table.txt", **options)
-
-    return read
-
-
 FORMS = {
     "csv": CSV,
     "xyz": XYZ,

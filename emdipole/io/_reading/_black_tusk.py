@@ -12,7 +12,7 @@ import numpy as np
 from emdipole import _checks as checks
 from emdipole._checks import Floats, Indices
 from emdipole._memory import require_memory
-from emdipole._options import option
+from emdipole._options import argument, option
 from emdipole.io._cells import LEAST_DUMMY
 from emdipole.io._hdf5_files import member, numbers_at
 from emdipole.io._reading._columns import Recognizer
@@ -102,8 +102,10 @@ def read_black_tusk(file: h5py.File, recognizer: Recognizer) -> Records:
     records.warn(
         "format",
         "Black Tusk's layout is read as a public program reads it; no vendor's file has "
-        "been tried. Assumed: Yaw is in degrees clockwise from north; Pitch is in degrees, "
-        "nose up; Roll is in degrees, right side down; the data need no factor but the scale.",
+        "been tried. Angles are assumed to be in degrees: Yaw clockwise from north, Pitch "
+        "with the nose up, and Roll with the right side down. The data's unit is not "
+        f"stated, so check {argument('scale')}. Any Elevation is taken for the ground's, "
+        "though it may be the sensor's; that shifts z, and not depth.",
     )
     return records
 

@@ -83,10 +83,13 @@ def is_row(cells: Sequence[str], coordinates: tuple[int, int]) -> bool:
 
 def spellings(line: str) -> Iterator[tuple[list[str], str]]:
     """Yield each way to read a line as names, with the delimiter that it supposes."""
-    text = line.strip("\n")
-    for each in dict.fromkeys(
-        [text.strip().lstrip("/#").lstrip(" ") if is_comment(text) else text, text]
-    ):
+    texts = [line.strip("\n")]
+    if line.lstrip().startswith("/"):
+        texts = [line.strip().lstrip("/").lstrip(" \t,;")]
+    elif is_comment(line):
+        # The sign may also name a column of row numbers.
+        texts.insert(0, line.strip().lstrip("#").lstrip(" "))
+    for each in texts:
         for delimiter in DELIMITERS[:-1]:
             if delimiter in each:
                 yield [cell.strip() for cell in split(each, delimiter)], delimiter

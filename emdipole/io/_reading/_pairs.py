@@ -89,15 +89,21 @@ def _turns(*keys: NDArray[Any]) -> Indices:
 
 
 def _by_cycle(line: Indices, pair: Indices, n_pairs: int) -> Indices | None:
-    """Start a sounding wherever the order of a first complete one starts again."""
-    for start in np.flatnonzero(pair == pair[0]):
-        if len(np.unique(cycle := pair[start : start + n_pairs])) == n_pairs:
+    """Start a sounding wherever the order of a complete one starts again."""
+    found = []
+    # A cycle starts with the lowest pair or with the file's first, whichever fits better.
+    for lead in pair.min(), pair[0]:
+        cycles = (
+            pair[start : start + n_pairs] for start in np.flatnonzero(pair == lead)
+        )
+        if (
+            cycle := next((c for c in cycles if len(set(c)) == n_pairs), None)
+        ) is not None:
             rank = np.zeros(pair.max() + 1, np.int64)
             rank[cycle] = np.arange(n_pairs)
-            return np.r_[
-                0, np.cumsum((np.diff(rank[pair]) <= 0) | (np.diff(line) != 0))
-            ]
-    return None
+            is_new = (np.diff(rank[pair]) <= 0) | (np.diff(line) != 0)
+            found.append(np.r_[0, np.cumsum(is_new)])
+    return min(found, key=np.max, default=None)
 
 
 def _soundings(records: Records, pair: Indices, is_named: bool) -> tuple[Indices, str]:

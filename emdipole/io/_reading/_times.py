@@ -93,16 +93,18 @@ def seconds_in_numbers(
         raise ValueError(f"is in {unit!r}, and not in s, ms, min, h or hhmmss")
     known = numbers[np.isfinite(numbers)]
     steps = np.diff(known)
-    step = np.median(steps[steps > 0]) if (steps > 0).any() else 1.0
+    forward = steps[steps > 0]
+    step = np.quantile(forward, 0.5, method="lower") if forward.size else 1.0
     if not is_named and not _USUAL_STEP[0] <= step <= _USUAL_STEP[1]:
         raise ValueError(
             f"states no unit, as Time[ms] would, and its steps of {step:g} are hardly "
             "seconds"
         )
-    # At each minute hhmmss skips from 59 to 100, and at midnight it falls by 235959.
+    # hhmmss skips 40 at each minute and 4040 at each hour, and falls at midnight.
     if np.isfinite(_from_hhmmss(known)).all():
         skips = steps[np.diff(known // 100) != 0]
-        if (((skips > 40) & (skips < 40 + 2 * step)) | (skips < -2e5)).any():
+        past_minute = np.where(skips > 4040, skips - 4040, skips - 40)
+        if (((past_minute > 0) & (past_minute < 2 * step)) | (skips < -2e5)).any():
             return _from_hhmmss(numbers), "hhmmss"
     return numbers, "seconds"
 
