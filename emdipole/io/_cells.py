@@ -137,6 +137,7 @@ class Numbers:
     def __init__(self, decimal: str | None, *, has_option: bool = True) -> None:
         self._given = self._known = decimal
         self._has_option = has_option
+        self.has_thousands = False
         # The line and the text of the first number with each decimal mark
         self._first: dict[str, tuple[int, str]] = {}
         self._first_grouped: tuple[int, str] | None = None
@@ -151,23 +152,31 @@ class Numbers:
             return "," if self._known != "." else None
         return None
 
-    def _ungrouped(self, text: str, number: int) -> str:
+    def ungrouped(self, text: str) -> str:
+        """Return a number without what is known to set off its thousands."""
         if _SPACED.fullmatch(text):
             return re.sub(_SPACE, "", text)
-        has_two_marks = text.count(".") + text.count(",") > 1
-        for decimal, pattern in _GROUPED.items():
-            is_allowed = self._known == decimal or (has_two_marks and not self._known)
-            if is_allowed and pattern.fullmatch(text):
-                self._known = decimal
-                self._commas_are_decimal |= decimal == ","
-                self._first_grouped = self._first_grouped or (number, text)
-                return text.replace(_OTHER_MARK[decimal], "")
+        if self._known and _GROUPED[self._known].fullmatch(text):
+            return text.replace(_OTHER_MARK[self._known], "")
         return text
+
+    def _ungrouping(self, text: str, number: int) -> str:
+        """Do the same, and learn from a number with two marks which is the decimal one."""
+        if not self._known and text.count(".") + text.count(",") > 1:
+            self._known = next(
+                (m for m in _GROUPED if _GROUPED[m].fullmatch(text)), None
+            )
+            self._commas_are_decimal |= self._known == ","
+        if (plain := self.ungrouped(text)) != text:
+            self.has_thousands = True
+            if not _SPACED.fullmatch(text):
+                self._first_grouped = self._first_grouped or (number, text)
+        return plain
 
     def _one(self, cell: str, number: int, name: str) -> float:
         if is_missing(cell := cell.strip()):
             return np.nan
-        text = self._ungrouped(cell.replace("−", "-"), number)
+        text = self._ungrouping(cell.replace("−", "-"), number)
         for mark in ".,":
             if mark in text:
                 self._first.setdefault(mark, (number, cell))

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,7 +20,7 @@ _GATE = re.compile(r"(?:ch|chan|channel|gate)0*(\d+)")
 _OURS = re.compile(r"(.*_)?ch\d+(_re|_im)?")
 # The sensor, the mode (four gates, or differential) and the gate, as in STD-4-1
 _GEONICS = re.compile(r"(?:std|h[a-z]{1,2})[-_ ][4d][-_ ]([1-4])")
-_ELEMENT = re.compile(r"(.+?)\s*[(\[](\d+)[)\]]")
+_ELEMENT = re.compile(r"(.+?)\s*\[(\d+)\]")
 _PART = (
     r"(?:(?P<re>i|ip|in[-_ ]?phase|re|real)"
     r"|q|qp|op|qd|quad|quadrature|im|imag|imaginary)"
@@ -189,7 +190,9 @@ def _may_go_by_order(
     if gates == list(range(1, len(gates) + 1)):
         return True
     if all(gates) and not any(map(_is_usual, channels)):
-        return gates == sorted(set(gates))  # some of an export's gates
+        # Some of an export's gates, or one array after another
+        steps = pairwise(zip(map(array_of, channels), gates, strict=True))
+        return all(a != b or k < m for (a, k), (b, m) in steps)
     if any(keys):
         return False
     found = [re.fullmatch(r"(\D*)(\d+)(\D*)", stem_of(name)) for name in channels]

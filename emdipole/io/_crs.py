@@ -21,6 +21,10 @@ def _unit_named(metres: float) -> str | None:
     return next((u for u, m in METRES.items() if abs(metres / m - 1) < 1e-8), None)
 
 
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, name.lower()))
+
+
 def check_crs(crs: Any) -> CRS | None:
     """Return a projected or geographic system, from anything that pyproj reads."""
     if crs is None:
@@ -33,7 +37,7 @@ def check_crs(crs: Any) -> CRS | None:
     # PROJ takes any word for the system whose name is most like it.
     is_guess = isinstance(crs, str) and not any(sign in crs for sign in ":=[{")
     if system is not None and is_guess and not crs.strip().isdigit():
-        system = system if system.name.lower() == crs.strip().lower() else None
+        system = system if _letters(system.name) == _letters(crs) else None
     if system is None:
         raise ValueError(
             f"{name} must be a code such as EPSG:32633, or a system's WKT or PROJ "
@@ -59,9 +63,9 @@ def horizontal(system: CRS) -> CRS:
 
 
 def text_of_crs(system: CRS) -> str:
-    """Return a system's code, or its WKT if it has none."""
+    """Return a system's code, or else the text that it was made from."""
     code = system.to_authority(min_confidence=100)
-    return ":".join(code) if code else system.to_wkt()
+    return ":".join(code) if code else system.srs
 
 
 def label(system: CRS) -> str:
@@ -123,7 +127,9 @@ def convert(xy: Floats, source: Any, target: Any) -> Converted:
             f"{argument('crs')} must be a system on the Earth; PROJ knows no way from "
             f"{label(systems[0])} to {label(systems[1])}."
         ) from error
-    result = np.column_stack(transformer.transform(*(xy / before).T.tolist())) * after
+    # pyproj takes an array of one for a scalar, against NumPy's wishes.
+    x, y = (xy / before).T.tolist() if len(xy) == 1 else (xy / before).T
+    result = np.column_stack(transformer.transform(x, y)) * after
     is_held = np.isfinite(result).all(axis=1)
     result[~is_held] = np.nan
     accuracy = transformer.accuracy

@@ -3,24 +3,25 @@
 import re
 from functools import lru_cache
 
-# A number in brackets, as in EM[0], is an index and no unit.
+# A number in square brackets, as in EM[0], is an index and no unit.
 _UNIT = re.compile(
-    r"\s*[(\[](?!\d+[)\]])([^)\]]*)[)\]]$"
-    r"|[_ ](m|us_?ft|ftus|ft|feet|deg|rad|[munµ]?v|ppm|ms|s|sec)$",
+    r"\s*(?!\[\d+\])[(\[]([^)\]]*)[)\]]$"
+    r"|[_ ](m|us_?ft|ftus|ft|feet|deg|rad|[munµ]?v|ppm|(?<=time[_ ])(?:ms|s|sec))$",
     re.IGNORECASE,
 )
+_FULL_WIDTH = str.maketrans("（）［］", "()[]")
 
 
 def unit_of(name: str) -> str:
     """Return the unit in a column's name, as in "X (ft)" or "X_ft"."""
-    found = _UNIT.search(name)
+    found = _UNIT.search(name.translate(_FULL_WIDTH))
     return (found[1] or found[2] or "").strip().lower() if found else ""
 
 
 @lru_cache(maxsize=1 << 15)
 def stem_of(name: str) -> str:
     """Return a name without its unit, in lower case."""
-    return _UNIT.sub("", name.strip()).lower()
+    return _UNIT.sub("", name.strip().translate(_FULL_WIDTH)).lower()
 
 
 @lru_cache(maxsize=1 << 15)

@@ -3,6 +3,7 @@
 import warnings
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import h5py
 import numpy as np
@@ -42,7 +43,7 @@ def _csv_samples(path: Path, encoding: str | None) -> Samples:
                     f"line {row[0]} must have a name, and four numbers above zero; got "
                     f"{[name, *cells]}."
                 )
-            name = decoded(name, row[0], has_option=has_option)
+            name = normalize("NFC", decoded(name, row[0], has_option=has_option))
             samples.setdefault(name, []).append(values)
     numbers.finish()
     return {name: np.array(each) for name, each in samples.items()}

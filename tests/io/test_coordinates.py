@@ -191,6 +191,9 @@ def test_degrees_beside_metres(read):
         read(both(500080), crs="EPSG:32633")
     with pytest.raises(ValueError, match="crs must be the system of X and Y"):
         read(both(500000), crs="EPSG:32632")
+    assert read(both(20), crs="EPSG:4326").positions[0, 0] == pytest.approx(5e5)
+    with pytest.raises(ValueError, match="which is in degrees"):
+        read(both(20), crs="EPSG:4326", columns={"x": "X", "y": "Y"})
     assert read(track("X,Y", (5, 10), 1, Lon="15°E", Lat="45°N")).crs is None
 
 

@@ -172,11 +172,45 @@ def test_a_last_column_may_be_left_out(read):
         [3],
         [4],
     ]
-    with pytest.raises(ValueError, match="line 3 has 3 values, and most have 4"):
-        read("X Y Ch1 Battery\n1 2 3 12.1\n2 2 12.1\n3 2 5 12.1\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("X Y Ch1 Battery\n1 2 3 12.1\n2 2 12.1\n3 2 5 12.1\n", "line 3 has 3 values"),
+        ("X Y Coil No Ch1 Battery V\n1 2 1 3 12.1\n", "line 2 has 5 values for 7"),
+        ("X Y Ch1 Note\n1 2 3\n2 2 4 5 6\n", "line 3 has 5 values"),
+        ("X,Y,Ch1,Battery\n1,2,3.25,12\n2,2,4.25,12\n3,2,5.2", "line 4 has 3 values"),
+        ("X,Y,Ch1\n1,2m,3\nX,Y,Ch1\n2,2,4\n", "line 2: Y must be a plain number"),
+        ("/ X Y Ch1\n1 2 3 4\n", "line 2 has 4 values"),
+    ],
+)
+def test_rows_that_may_be_shifted_or_cut_off(read, text, message):
+    with pytest.raises(ValueError, match=message):
+        read(text)
+
+
+def test_names_that_only_look_like_others(read):
+    table = read("X,Y,X_s,Ch1 (216),Ch2（mV）,Ch1_s\n1,2,3,4,5,6\n")
+    assert (table.positions[0, 0], table.values.tolist()) == (1, [[4, 5]])
+    arrays = SurveyTable(
+        [[0, 0]], [[1, 2, 3, 4]], channels=["a[0]", "a[1]", "b[0]", "b[1]"], heading=0
+    )
+    assert arrays.data(EM61, noise_floor=1).dobs.tolist() == [1, 2, 3, 4]
+
+
+def test_thousands_in_a_time(read):
+    assert read(
+        'X,Y,Time[ms]\n"1,000.5",2,999\n"1,000.5",3,"1,099"\n'
+    ).time.tolist() == [0.999, 1.099]
+
+
+def test_a_tab_at_the_end_does_not_make_blanks_the_delimiter(read):
+    assert read("X\tY\tCh1\tCh2\n1\t2\t3\t4\t\n2\t2\t\t5\t\n").values[1, 1] == 5
 
 
 def test_an_open_quote_swallows_no_rows(read):
+    assert read('Line,X,Y\n"a\nb",1,2\n').line[0] == "a\nb"
     text = 'X,Y,Ch1,Note\n1,2,3,"a\nfence"\n2,2,4,"6 inch\n3,2,5,\n4,2,6,"x\n'
     assert read(text[: text.index("2,2")] + "2,2,4,\n").row_numbers.tolist() == [2, 4]
     with pytest.raises(ValueError, match="line 4 opens a quote"):

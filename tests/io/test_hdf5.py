@@ -77,6 +77,16 @@ def test_a_region_takes_memory_in_proportion(tmp_path):
         read_table(path, region=(-2, -1, 0, 1))
 
 
+def test_a_region_may_miss_one_of_several_files(path):
+    far = dataclasses.replace(TABLE, positions=TABLE.positions + 100)
+    write_table(other := path.with_name("b.h5"), far)
+    table = read_table([path, other], region=(2e6 + 50, 3e6, 0, 1e6))
+    assert (table.line[0], table.positions.tolist()) == (
+        "Süd_2",
+        far.positions.tolist(),
+    )
+
+
 def test_options_are_followed(path):
     table = read_table(
         path, columns={"data": ["Ch2 (µV)"], "z": None}, dummy=6, crs=2227

@@ -29,6 +29,7 @@ LAYOUTS = [
     ("/", "X Y Ch1 Ch2 Time", " ", "."),
     ("/", "X Y Line Ch1 Ch2 Note", " ", ","),
     ("/", "X Y Ch1 Ch2", ",", "."),
+    ("", "X Y Ch1 Tx Rx Fid", ",", "."),
 ]
 
 
@@ -44,6 +45,8 @@ def troubled(seed):
         ]
         for _ in range(10)
     ]
+    for i, row in enumerate(rows if "Tx" in names else []):
+        row[3:] = "1", f'"{i % 2}"', f'"{i // 2}"'
     for _ in range(dice.randint(0, 3)):
         row = dice.choice(rows)
         match dice.randrange(8):

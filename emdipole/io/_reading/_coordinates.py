@@ -54,7 +54,7 @@ def _step_if_degrees(sample: Floats) -> float:
 
 
 def _degree_roles(
-    records: Records, system: CRS | None, units: str | None
+    records: Records, system: CRS | None, units: str | None, is_grid_named: bool
 ) -> tuple[str, str] | None:
     """Return the roles of the columns to be projected, or None if x and y are lengths."""
     if "x" not in records.columns:
@@ -69,11 +69,13 @@ def _degree_roles(
     sample = _sample(records, GRID)
     is_geographic = system is not None and system.is_geographic
     has_degrees = "longitude" in records.columns and len(_sample(records, DEGREES)) > 1
-    if has_degrees and (is_geographic or len(sample) <= 1):
+    step = _step_if_degrees(sample)
+    is_useless = len(sample) <= 1 or step < _SURELY_DEGREES
+    if has_degrees and (is_geographic or is_useless) and not is_grid_named:
         return DEGREES
     if not len(sample):
         return None
-    step, has_unit = _step_if_degrees(sample), any(map(unit_of, names))
+    has_unit = any(map(unit_of, names))
     if system is not None and is_geographic:
         if has_unit or step > _POSSIBLY_DEGREES:
             raise ValueError(
@@ -279,15 +281,21 @@ def check_projection(records: Records, system: CRS) -> None:
 
 
 def locate(
-    records: Records, system: CRS | None, units: str | None, zone: CRS | None
+    records: Records,
+    system: CRS | None,
+    units: str | None,
+    zone: CRS | None,
+    *,
+    is_grid_named: bool,
 ) -> None:
     """Put positions in metres, and angles in degrees.
 
-    `system` and `units` are the user's; `zone` is the projection of earlier files.
+    `system` and `units` are the user's, who may have named the columns of x and y.
+    `zone` is the projection of earlier files.
     """
     has_z = "z" in records.columns
     stated_heights = None if system is None else _crs.height_unit(system)
-    if roles := _degree_roles(records, system, units):
+    if roles := _degree_roles(records, system, units, is_grid_named):
         is_chosen = system is not None and system.is_projected
         if units not in (None, "m") and not (is_chosen or has_z):
             raise ValueError(

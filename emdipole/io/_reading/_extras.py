@@ -29,10 +29,10 @@ class _Column(NamedTuple):
 
 
 def stripped(cells: NDArray[np.bytes_]) -> NDArray[np.bytes_]:
-    """Return cells without their padding and quotes, and with decimal points."""
+    """Return cells without their padding, and with decimal points."""
     text = cells.tobytes()
-    if any(sign in text for sign in (b" ", b"\t", b'"', b",")):
-        cells = np.strings.strip(cells, b' \t",')
+    if any(sign in text for sign in (b" ", b"\t", b",")):
+        cells = np.strings.strip(cells, b" \t,")
     if b"," in text:
         cells = np.frombuffer(cells.tobytes().replace(b",", b"."), cells.dtype)
     return cells
@@ -166,7 +166,7 @@ def read_extras(records: Records, recognizer: Recognizer) -> None:
     for role in DEGREES:
         for name, cells in records.extras.pop(role, []):
             records.names[role] = name
-            records.columns[role] = numbers_in(cells)
+            records.columns[role] = numbers_in(cells, records.dummies)
 
 
 def note_data_names(records: Records, header: Sequence[str]) -> None:

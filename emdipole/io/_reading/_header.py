@@ -12,7 +12,7 @@ BLOCK_KINDS = "line", "tie", "base", "trend", "random", "special", "test"
 _BLOCK = re.compile(rf"({'|'.join(BLOCK_KINDS)})(?:[\s,;]+(.*)|(\d.*))?", re.IGNORECASE)
 # A spreadsheet's error values start with the same sign.
 HASH_COMMENT = re.compile(r'\s*"?#(?!N/A|DIV/0!|[A-Z]+[!?])')
-_NUMBER = re.compile(r"[-+−]?[\d.,][\d.,'\xa0\u202f]*([eE][-+]?\d+)?")
+NUMBER = re.compile(r"[-+−]?[\d.,][\d.,'\xa0\u202f]*([eE][-+]?\d+)?")
 # Names of two words, where spaces also part the columns
 _TWO_WORDS = re.compile(
     r"\b(gps|gnss|fix|utc|local)\s(?=correction|qual|stat|time|fix)"
@@ -71,14 +71,21 @@ def block_name(line: str) -> str | None:
     return name if kind == "Line" else f"{kind} {name}".strip()
 
 
+def _n_numbers(cells: Sequence[str]) -> int:
+    return sum(bool(NUMBER.fullmatch(cell.strip())) for cell in cells)
+
+
+def _n_filled(cells: Sequence[str]) -> int:
+    return max((i + 1 for i, cell in enumerate(cells) if cell.strip()), default=0)
+
+
 def is_row(cells: Sequence[str], coordinates: tuple[int, int]) -> bool:
     """Tell whether cells hold numbers, or marks of missing ones, for the coordinates."""
     if len(cells) <= max(coordinates):
         return False
     pair = [cells[i].strip() for i in coordinates]
-    is_placed = all(map(_NUMBER.fullmatch, pair))
-    n_numbers = sum(bool(_NUMBER.fullmatch(cell.strip())) for cell in cells[:50])
-    return is_placed or (all(map(is_missing, pair)) and n_numbers > 1)
+    is_plain = all(NUMBER.fullmatch(cell) or is_missing(cell) for cell in pair)
+    return is_plain and _n_numbers([*pair, *cells[:50]]) > 1
 
 
 def spellings(line: str) -> Iterator[tuple[list[str], str]]:
@@ -111,12 +118,21 @@ def _candidates(line: str, number: int, recognizer: Recognizer) -> list[Header]:
     for names, own in spellings(line):
         if coordinates := recognizer.coordinates(names):
             # Names in a comment need not be parted as the rows are.
-            delimiters = (" ", own, ",") if is_comment(line) else (own,)
+            delimiters = [own, " ", ","] if is_comment(line) else [own]
+            if line.lstrip().startswith("/"):
+                delimiters.insert(0, " ")
             found += [
                 Header(names, delimiter, number, is_comment(line), coordinates)
                 for delimiter in dict.fromkeys(delimiters)
             ]
     return found
+
+
+def _is_below(header: Header, line: str) -> bool:
+    """Tell whether a line is a row under a header, though it may have a faulty cell."""
+    cells = split(line, header.delimiter)
+    is_like = len(cells) == len(header.names) and _n_numbers(cells[:50]) > 1
+    return is_like or is_row(cells, header.coordinates)
 
 
 def _not_found(lines: list[str], recognizer: Recognizer) -> ValueError:
@@ -147,7 +163,7 @@ def read_top(file: TextIO, recognizer: Recognizer) -> Top:
         lines.append(line)
         if not is_comment(line):
             n_titles += bool(line.strip())
-            if any(is_row(split(line, c.delimiter), c.coordinates) for c in candidates):
+            if any(_is_below(each, line) for each in candidates):
                 row = line
                 continue
         found = _candidates(line, len(lines), recognizer)
@@ -160,9 +176,9 @@ def read_top(file: TextIO, recognizer: Recognizer) -> Top:
     def merit(header: Header) -> tuple[bool, int, bool, int]:
         cells = split(row, header.delimiter)
         return (
-            is_row(cells, header.coordinates),
+            _is_below(header, row),
             recognizer.n_known(header.names),
-            len(cells) == len(header.names),
+            _n_filled(cells) == _n_filled(header.names),
             header.number,
         )
 

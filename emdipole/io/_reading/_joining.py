@@ -64,11 +64,14 @@ def _values_like(records: Records, first: Records, other: Path) -> NDArray[Any]:
 
 
 def _merged(files: Mapping[Path, Records]) -> Records:
-    (first_path, first), *_ = files.items()
+    # A region may leave a file without rows.
+    filled = {path: records for path, records in files.items() if len(records)}
+    (first_path, first), *_ = filled.items()
     values, notices = [], []
     for number, (path, records) in enumerate(files.items(), start=1):
         try:
-            values.append(_values_like(records, first, first_path))
+            if path in filled:
+                values.append(_values_like(records, first, first_path))
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
         names, lengths = runs_of(records.columns["line"])
@@ -77,7 +80,7 @@ def _merged(files: Mapping[Path, Records]) -> Records:
         notices += [
             replace(n, message=f"{path.name}: {n.message}") for n in records.notices
         ]
-    parts = files.values()
+    parts = filled.values()
     roles = dict.fromkeys(role for each in parts for role in each.columns)
     columns = {
         role: np.concatenate(
@@ -90,7 +93,7 @@ def _merged(files: Mapping[Path, Records]) -> Records:
         columns=columns,
         values=np.concatenate(values),
         notices=notices,
-        n_dropped=sum(each.n_dropped for each in parts),
+        n_dropped=sum(each.n_dropped for each in files.values()),
         gate_times=next(
             (p.gate_times for p in parts if p.gate_times is not None), None
         ),

@@ -15,7 +15,7 @@ from emdipole.io._names import unit_of
 from emdipole.io._notice import counted
 from emdipole.io._reading._columns import PAIRS, Recognizer
 from emdipole.io._reading._extras import numbers_in, stripped
-from emdipole.io._reading._records import ANGLES, POSE, Records
+from emdipole.io._reading._records import ANGLES, POSE, Records, runs_of
 from emdipole.io._reading._selection import nearest_on_line
 
 _PREFIXES = {"transmitter": "Tx", "receiver": "Rx"}
@@ -31,6 +31,15 @@ class _Coils(NamedTuple):
     is_numbered: bool
 
 
+def _factorized(cells: NDArray[Any]) -> tuple[Indices, NDArray[Any]]:
+    """Return an index for each cell into the distinct ones, without a sort."""
+    if cells.dtype.kind != "S":
+        return pd.factorize(cells, use_na_sentinel=False)
+    heads, lengths = runs_of(cells)
+    codes, distinct = pd.factorize(stripped(heads).astype(object))
+    return np.repeat(codes, lengths), distinct.astype("S")
+
+
 def _natural(name: str) -> list[Any]:
     return [int(part) if part.isdigit() else part for part in re.split(r"(\d+)", name)]
 
@@ -40,7 +49,7 @@ def _coils(records: Records, role: str) -> _Coils:
     (name, cells), *others = records.extras[role]
     if others:
         raise ValueError(f"more than one column names the {role}")
-    distinct, codes = np.unique(cells, return_inverse=True)
+    codes, distinct = _factorized(cells)
     numbers = numbers_in(distinct)
     if is_numbered := bool(((numbers >= 0) & (numbers == np.round(numbers))).all()):
         numbers = numbers + (numbers.min() == 0)
@@ -51,10 +60,9 @@ def _coils(records: Records, role: str) -> _Coils:
             for n in numbers.astype(int).tolist()
         ]
     else:
-        texts = (
-            stripped(distinct) if distinct.dtype.kind == "S" else distinct.astype("S")
-        )
-        labels = [each.decode(errors="replace") for each in texts.tolist()]
+        labels = [
+            each.decode(errors="replace") for each in distinct.astype("S").tolist()
+        ]
         is_bad = [
             not re.match(r"[^\W\d]", each) or each.lower() == "nan" for each in labels
         ]
@@ -115,10 +123,10 @@ def _soundings(records: Records, pair: Indices, is_named: bool) -> tuple[Indices
         return sounding is not None and 2 * len(pair) > n_pairs * (sounding.max() + 1)
 
     for name, cells in records.extras.get("sounding", []):
-        sounding = _groups(line, np.unique(cells, return_inverse=True)[1])
+        sounding = _groups(line, _factorized(cells)[0])
         if (repeats := _turns(sounding, pair)).any() and is_named:
             number = records.columns["row_numbers"][repeats > 0][0]
-            raise ValueError(f"row {number} repeats a pair of coils within one {name}.")
+            raise ValueError(f"row {number} repeats a pair of coils within one {name}")
         if is_named or (not repeats.any() and is_sound(sounding)):
             return sounding, f"their {name}"
     # Places at which the survey stood still, or had no fix, come more than once.
@@ -136,8 +144,8 @@ def _soundings(records: Records, pair: Indices, is_named: bool) -> tuple[Indices
     if (np.bincount(sounding) == n_pairs).all():
         return sounding, "their order"
     raise ValueError(
-        "it has a row for each pair of coils, but nothing shows which rows make one "
-        f"sounding. Name a column that does with {option('columns', {'sounding': 'NAME'})}."
+        "nothing shows which rows make one sounding; name a column that does with "
+        f"{option('columns', {'sounding': 'NAME'})}"
     )
 
 
@@ -229,15 +237,15 @@ def gather_pairs(records: Records, recognizer: Recognizer, *, is_sure: bool) -> 
             raise ValueError(
                 f"its columns name {n_pairs} pairs, and {_MOST_PAIRS} are allowed"
             )
+        if n_pairs == 1:
+            return
+        pair = np.ravel_multi_index([each.codes for each in coils.values()], shape)
+        sounding, way = _soundings(records, pair, recognizer.is_named("sounding"))
     except ValueError as error:
         if is_sure or any(map(recognizer.is_named, PAIRS)):
             raise ValueError(f"{error}.") from None
         records.warn("pairs", f"Each row is taken as a whole sounding, since {error}.")
         return
-    if n_pairs == 1:
-        return
-    pair = np.ravel_multi_index([each.codes for each in coils.values()], shape)
-    sounding, way = _soundings(records, pair, recognizer.is_named("sounding"))
     size = sounding.max() + 1, n_pairs, len(records.channels)
     require_memory("Gathering the pairs of coils", 8.0 * np.prod(size, dtype=float))
     values = np.full(size, np.nan)

@@ -21,7 +21,7 @@ class PlainRows(NamedTuple):
     rows: Indices  # among the block's lines
     n_cells: Indices
     numbers: Floats
-    texts: list[NDArray[np.bytes_]]  # as they stand in the file
+    texts: list[NDArray[np.bytes_]]  # without their quotes
     left: list[tuple[int, str]]
 
 

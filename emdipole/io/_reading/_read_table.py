@@ -23,7 +23,7 @@ from emdipole.io._reading._black_tusk import (
     is_black_tusk,
     read_black_tusk,
 )
-from emdipole.io._reading._columns import Recognizer
+from emdipole.io._reading._columns import GRID, Recognizer
 from emdipole.io._reading._coordinates import locate, mask_dummy_poses
 from emdipole.io._reading._extras import read_extras
 from emdipole.io._reading._joining import joined
@@ -94,7 +94,8 @@ def _read(path: Path, options: _Options, zone: CRS | None) -> _File:
     mask_dummy_poses(records)
     if bounds is None:
         read_extras(records, recognizer)
-        locate(records, options.system, options.units, zone)
+        is_named = any(map(recognizer.is_named, GRID))
+        locate(records, options.system, options.units, zone, is_grid_named=is_named)
         if records.extras:
             gather_pairs(records, recognizer, is_sure=is_vendors)
     if is_vendors:

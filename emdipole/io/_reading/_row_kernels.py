@@ -128,6 +128,8 @@ def _text_end(data: Any, i: int, stop: int, has_blanks: bool) -> int:
     # Python knows blanks beyond ASCII.
     most = 126 if has_blanks else 255
     while SPACE <= _byte(data, i) <= most and _byte(data, i) != stop:
+        if _byte(data, i) == QUOTE:
+            break
         i += 1
     return i
 
@@ -169,8 +171,8 @@ def scan(
 ) -> None:
     """Fill in each line's end and its count of cells, which is 0 unless it is plain.
 
-    The plain lines fill `numbers` from the top, and `spans` with the first and the last
-    byte of each text. The data end in a newline.
+    The plain lines fill `numbers` from the top, and `spans` with the start and the end
+    of each text. The data end in a newline.
     """
     has_blanks = delimiter == SPACE
     blank = TAB if has_blanks else SPACE
@@ -179,11 +181,12 @@ def scan(
         is_plain = not _is_special(data, i, words, is_initial)
         has_value, column = False, 0
         while is_plain:
-            start = i = _after_blanks(data, i, blank)
+            i = _after_blanks(data, i, blank)
             if has_blanks and _byte(data, i) == NEWLINE:
                 break
             is_quoted = not has_blanks and _byte(data, i) == QUOTE
             i += is_quoted
+            start = i
             slot = slots[column] if column < len(slots) else UNUSED
             if slot >= 0:
                 i, value = _number(data, i, mark, delimiter)
@@ -192,13 +195,13 @@ def scan(
                 is_plain = not np.isinf(value)
             elif column < len(slots):
                 i = _text_end(data, i, QUOTE if is_quoted else delimiter, has_blanks)
-            if is_quoted:
-                is_plain &= _byte(data, i) == QUOTE
-                i += is_plain
             if slot < UNUSED:
                 spans[-2 - slot, 0, row] = start
                 spans[-2 - slot, 1, row] = i
                 is_plain &= i - start <= WIDEST_TEXT
+            if is_quoted:
+                is_plain &= _byte(data, i) == QUOTE
+                i += is_plain
             column += 1
             end = i
             i = _after_blanks(data, i, blank)

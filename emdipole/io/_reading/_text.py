@@ -29,6 +29,7 @@ from emdipole.io._reading._extras import note_data_names
 from emdipole.io._reading._header import (
     BLOCK_KINDS,
     HASH_COMMENT,
+    NUMBER,
     Top,
     block_name,
     declared_dummies,
@@ -143,15 +144,21 @@ class _Reader:
         delimiter = self.header.delimiter
         if delimiter == " " or (self.header.is_comment and delimiter not in line):
             cells = split(line, " ")
-            has_remark = _REMARKS.fullmatch(self.names[-1]) and self.n_needed < len(
-                self.names
+            last = len(self.names) - 1
+            # A remark may have many words, but a number in its place is one too many.
+            has_remark = self.n_needed <= last < len(cells) and _REMARKS.fullmatch(
+                self.names[last]
             )
-            return cells[: len(self.names)] if has_remark else cells
+            return (
+                cells[: last + 1]
+                if has_remark and not NUMBER.fullmatch(cells[last])
+                else cells
+            )
 
         def more() -> Iterator[str]:
             for expected, (actual, each) in enumerate(following, start=number + 1):
                 others = each.split(delimiter)
-                is_full = len(others) >= self.n_needed
+                is_full = len(others) >= self.n_needed and '"' not in others[0]
                 if actual != expected or (
                     is_full and is_row(others, self.header.coordinates)
                 ):
@@ -241,11 +248,7 @@ class _Reader:
         texts = [each.decode(errors="surrogateescape") for each in distinct.tolist()]
         if any(map(is_undecoded, texts)):
             return None
-        delimiter = self.header.delimiter
-        cells = (
-            text.rstrip(",") if delimiter == " " else "".join(split(text, delimiter))
-            for text in texts
-        )
+        cells = (t.rstrip(",") if self.header.delimiter == " " else t for t in texts)
         names = np.array([from_cell(cell.strip()).strip() for cell in cells], object)
         return np.repeat(names[codes], lengths)
 
@@ -285,14 +288,18 @@ def _note_short_rows(records: Records, reader: _Reader, n_cells: Indices) -> Non
         return
     is_short = n_cells < n_named
     left_out = [name for name in names[n_least:] if name]
-    # Between blanks an empty cell leaves no trace, and moves the later ones up.
-    if reader.header.delimiter == " " and not all(map(_REMARKS.fullmatch, left_out)):
-        usual = int(np.bincount(n_cells).argmax())
-        if (is_rare := n_cells < min(usual, n_named)).any():
+    if not all(map(_REMARKS.fullmatch, left_out)):
+        is_doubtful = np.zeros(len(n_cells), bool)
+        # Between blanks an empty cell, or a name of two words, moves the later ones.
+        if reader.header.delimiter == " ":
+            is_rare = n_cells < np.bincount(n_cells).argmax()
+            is_doubtful = is_short & (is_rare | is_short.all())
+        # A file that is cut off may end within a number.
+        is_doubtful[-1] |= is_short[-1] and is_short.sum() == 1 and len(is_short) > 2
+        if is_doubtful.any():
+            number = records.columns["row_numbers"][is_doubtful][0]
             raise ValueError(
-                f"line {records.columns['row_numbers'][is_rare][0]} has "
-                f"{n_cells[is_rare][0]} values, and most have {usual}. Write * for a "
-                "missing value."
+                f"line {number} has {n_cells[is_doubtful][0]} values for {n_named} columns."
             )
     records.note(
         "short_rows",
@@ -300,6 +307,13 @@ def _note_short_rows(records: Records, reader: _Reader, n_cells: Indices) -> Non
         f"{counted(int(is_short.sum()), 'row')}, whose cells are assumed to be in place.",
         is_short,
     )
+
+
+def _without_thousands(
+    cells: NDArray[np.bytes_], numbers: Numbers
+) -> NDArray[np.bytes_]:
+    texts = (each.decode(errors="replace").strip() for each in cells.tolist())
+    return np.array([numbers.ungrouped(text).encode() for text in texts])
 
 
 def _records(reader: _Reader) -> Records:
@@ -324,6 +338,10 @@ def _records(reader: _Reader) -> Records:
         declared_dummies(reader.comments),
     )
     cells = dict(zip(reader.extras, rows.extras, strict=True))
+    if reader.numbers.has_thousands:
+        cells = {
+            i: _without_thousands(each, reader.numbers) for i, each in cells.items()
+        }
     records.extras = {
         role: [(reader.names[i], cells[i]) for i in found]
         for role, found in reader.columns.extras.items()
