@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,13 +11,12 @@ from simpeg.data import Data
 
 from emdipole import _checks as checks
 from emdipole._checks import Floats, Indices
+from emdipole._options import either
 from emdipole.instruments import Instrument, InstrumentSurvey
 from emdipole.instruments._instrument import require_instrument
 from emdipole.io._columns import datum_key, gate_number, unit_of
 from emdipole.io._notice import Notice
-
-# The heading is that of the track over this distance either way, in m.
-_HEADING_BASE = 0.5
+from emdipole.io._track import Track, clock_of, runs_of
 
 
 def channel_names(instrument: Instrument) -> list[str]:
@@ -40,11 +40,14 @@ def channel_names(instrument: Instrument) -> list[str]:
 
 
 class _Log(NamedTuple):
-    """What a logger notes of each row, besides its pose and its data."""
+    """What a logger, and then screening, note of each row besides its pose and data."""
 
     time: Floats | None = None
     fix: Floats | None = None
     row_numbers: Indices | None = None
+    clock: Floats | None = None  # in samples, counting those of rows that are dropped
+    stretch: Indices | None = None  # changes at each gap
+    noise_factors: NDArray[Any] | None = None  # (n, k): the noise over its usual level
 
 
 def _checked_log(n_rows: int, given: _Log, carried: _Log) -> _Log:
@@ -264,9 +267,11 @@ class SurveyTable:
                 f"or by their indices; got {checks.brief(chosen)}."
             )
         names = "positions", "values", "line", "heading", "pitch", "roll"
-        columns = {name: getattr(self, name) for name in (*names, *_Log._fields)}
+        columns = {name: getattr(self, name) for name in names}
+        log = self._log._replace(row_numbers=self.row_numbers)
         return replace(
             self,
+            _log=_Log(*(None if each is None else each[chosen] for each in log)),
             **{
                 name: each[chosen] for name, each in columns.items() if each is not None
             },
@@ -275,27 +280,33 @@ class SurveyTable:
     def _noting(self, *notices: Notice) -> "SurveyTable":
         return replace(self, notices=(*self.notices, *notices)) if notices else self
 
+    def _logging(self, **columns: Any) -> "SurveyTable":
+        return replace(self, _log=self._log._replace(**columns))
+
     def _runs(self) -> list[Indices]:
-        """Return the rows of each stretch that is on one line."""
-        starts = np.flatnonzero(self.line[1:] != self.line[:-1]) + 1
-        return np.split(np.arange(len(self.line)), starts)
+        """Return the rows of each run that is on one line."""
+        return runs_of(self.line)
+
+    @cached_property
+    def _clock(self) -> Floats:
+        known = self._log.clock
+        return clock_of(self.time, self._runs()) if known is None else known
+
+    @cached_property
+    def _track(self) -> Track:
+        return Track(self.positions, self._runs(), self._clock, self._log.stretch)
 
     def _track_heading(self) -> Floats:
-        heading = np.empty(len(self.positions))
-        for rows in self._runs():
-            xy = self.positions[rows, :2]
-            along = np.r_[0, np.hypot(*np.diff(xy, axis=0).T).cumsum()]
-            if not along[-1]:
-                raise ValueError(
-                    f"The table needs a heading, since line {self.line[rows[0]]!r} does "
-                    "not move. Give one with dataclasses.replace(table, heading=...)."
-                )
-            east, north = (
-                np.interp(along + _HEADING_BASE, along, x)
-                - np.interp(along - _HEADING_BASE, along, x)
-                for x in xy.T
+        heading = self._track.heading()
+        if np.isnan(heading).any():
+            advice = either(
+                "Give one with dataclasses.replace(table, heading=...).",
+                "Add a column Heading to it, in degrees from north.",
             )
-            heading[rows] = np.degrees(np.arctan2(east, north)) % 360
+            raise ValueError(
+                f"The table needs a heading, since line {self.line[np.isnan(heading)][0]!r} "
+                f"does not move. {advice}"
+            )
         return heading
 
     def survey(self, instrument: Instrument) -> InstrumentSurvey:

@@ -1,6 +1,7 @@
 """Pick anomalies, and cut out the data around each."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,11 +11,17 @@ from simpeg.data import Data
 
 from emdipole import _checks as checks
 from emdipole._checks import Floats, Indices
-from emdipole.coils import Coil
 from emdipole.instruments import Instrument
 from emdipole.io import SurveyTable
-from emdipole.processing._background import quiet_among, roughness, spread
-from emdipole.processing._lines import check_table, typical_step
+from emdipole.processing._footprint import (
+    RADIUS,
+    SEPARATION,
+    Footprint,
+    centre_of,
+    columns_by_pair,
+)
+from emdipole.processing.screening._findings import check_table
+from emdipole.processing.screening._levelling import noise_factors, quiet_rows, spread
 
 _VALUES_AT_ONCE = 2_000_000
 _ENOUGH_SOUNDINGS = 30
@@ -35,10 +42,6 @@ class Anomaly(NamedTuple):
     data: Data
 
 
-def _centre(coil: Coil) -> Floats:
-    return np.mean([part.origin for part in coil._parts], axis=0)
-
-
 class Site:
     """A levelled table as an instrument saw it."""
 
@@ -48,26 +51,24 @@ class Site:
         check_table(table)
         self.table, self.instrument = table, instrument
         survey = table.survey(instrument)
+        self.footprint = Footprint(instrument)
         self.angles, poses = survey.angles, survey._arrays.poses
         # Columns of the table, by transmitter, receiver and channel
         order = np.array(table._order_for(instrument))
-        n_transmitters, n_receivers = (
-            len(instrument.transmitters),
-            len(instrument.receivers),
-        )
-        self.columns = self._cubed(order, n_transmitters, n_receivers)
-        self._places = self._cubed(np.arange(len(order)), n_transmitters, n_receivers)
+        self.columns = columns_by_pair(instrument, order)
+        self._places = columns_by_pair(instrument, np.arange(len(order)))
         floors = np.asarray(noise, dtype=float)
         checks.one_or_each(
             "noise", np.minimum(floors, 1e300), "channels", len(table.channels), above=0
         )
         self.noise = np.broadcast_to(floors, len(table.channels))
-        spots = np.array([_centre(coil) for coil in instrument.receivers.values()])
+        spots = np.array([centre_of(coil) for coil in instrument.receivers.values()])
         if not np.ptp(spots, axis=0).any():
             spots = (
                 spots
                 + np.mean(
-                    [_centre(coil) for coil in instrument.transmitters.values()], axis=0
+                    [centre_of(coil) for coil in instrument.transmitters.values()],
+                    axis=0,
                 )
             ) / 2
         # Receivers in one place, as the axes of a cube are, share a spot.
@@ -77,20 +78,14 @@ class Site:
         self.spots = (poses.positions[:, None] + spots @ poses.rotations.mT)[..., :2]
         self.tree = KDTree(self.spots.reshape(-1, 2))
 
-    def _cubed(self, vector: Indices, n_transmitters: int, n_receivers: int) -> Indices:
-        if self.instrument.frequencies is None:
-            return vector.reshape(n_transmitters, n_receivers, -1)
-        by_frequency = vector.reshape(n_transmitters, -1, n_receivers, 2)
-        return by_frequency.transpose(0, 2, 3, 1).reshape(
-            n_transmitters, n_receivers, -1
-        )
-
+    @cached_property
     def amplitudes(self) -> Floats:
-        """Return the signal over the noise at each spot, shape (n_soundings, n_spots)."""
+        """The signal over the noise at each spot, shape (n_soundings, n_spots)."""
         values = self.table.values
 
         def scaled(rows: Any) -> Floats:
-            return (values[rows].filled(0) / self.noise)[:, self.columns]
+            noise = self.noise * noise_factors(self.table, rows)
+            return (values[rows].filled(0) / noise)[:, self.columns]
 
         # Gates count as the site's own anomalies decay; of frequencies, the quadrature.
         sample = np.abs(scaled(slice(None, None, values.size // _VALUES_AT_ONCE + 1)))
@@ -105,12 +100,9 @@ class Site:
             np.arange(len(values)), min(values.size // _VALUES_AT_ONCE + 1, len(values))
         )
         sums = np.concatenate([scaled(rows) @ weights for rows in chunks])
-        if len(sums) >= _ENOUGH_SOUNDINGS and any(
-            typical_step(self.table, rows) for rows in self.table._runs()
-        ):
+        if len(sums) >= _ENOUGH_SOUNDINGS and self.table._track.step:
             # Noise tends to be correlated between gates.
-            quiet = sums[quiet_among(roughness(self.table))]
-            sums /= np.maximum(spread(quiet), 1)
+            sums /= np.maximum(spread(sums[quiet_rows(self.table)]), 1)
         strongest = np.abs(sums).max(axis=1)
         return np.column_stack(
             [
@@ -127,6 +119,11 @@ class Site:
             separation, output_type="ndarray"
         )
         return np.delete(loud, pairs[:, 1])
+
+    def picks(self, snr: float, separation: float) -> Floats:
+        """Return the places of the `peaks` of its own amplitudes."""
+        peaks = self.peaks(self.amplitudes.ravel(), snr, separation)
+        return self.spots.reshape(-1, 2)[peaks]
 
     def around(self, pick: Floats, radius: float) -> Indices:
         """Return the soundings with a spot within `radius`."""
@@ -150,9 +147,8 @@ class Site:
         sizes = np.abs(observed)
         # Errors of position change a datum by a share of the peak, also where it is small.
         peaks = sizes.max(axis=(0, 2), keepdims=True)
-        deviations = np.sqrt(
-            self.noise[self.columns] ** 2 + model_error**2 * (sizes**2 + peaks**2)
-        )
+        noise = (self.noise * noise_factors(self.table, rows))[:, self.columns]
+        deviations = np.sqrt(noise**2 + model_error**2 * (sizes**2 + peaks**2))
         ordered = np.empty((2, len(rows), self.columns.size))
         ordered[:, :, self._places] = observed, np.where(absent, np.inf, deviations)
         heading, pitch, roll = self.angles[rows].T
@@ -172,7 +168,7 @@ def pick_anomalies(
     noise: ArrayLike,
     *,
     snr: float = 6.0,
-    separation: float = 0.7,
+    separation: float = SEPARATION,
 ) -> Floats:
     """Return the places at which the data peak, the strongest first.
 
@@ -187,21 +183,17 @@ def pick_anomalies(
     snr : float
         The least peak, in standard deviations of a pair's weighted sum over its gates.
     separation : float
-        A peak is the largest value within this distance, in m.
+        A peak is the largest value within this distance, in m. The default grows for an
+        instrument that is high or long, as the radius of `cut_anomalies` does.
 
     Returns
     -------
     (n, 2) ndarray
         East and north, in m.
     """
-    snr, separation = (
-        checks.scalar("snr", snr, above=0),
-        checks.scalar("separation", separation, above=0),
-    )
-    site = Site(table, instrument, noise)
-    return site.spots.reshape(-1, 2)[
-        site.peaks(site.amplitudes().ravel(), snr, separation)
-    ]
+    site, snr = Site(table, instrument, noise), checks.scalar("snr", snr, above=0)
+    separation = checks.scalar("separation", site.footprint.scaled(separation), above=0)
+    return site.picks(snr, separation)
 
 
 def cut_anomalies(
@@ -210,7 +202,7 @@ def cut_anomalies(
     noise: ArrayLike,
     picks: ArrayLike,
     *,
-    radius: float = 1.3,
+    radius: float = RADIUS,
     model_error: float = 0.02,
     scale: float | None = None,
 ) -> Iterator[Anomaly]:
@@ -223,7 +215,8 @@ def cut_anomalies(
     picks : (n, 2) array_like
         East and north, in m.
     radius : float
-        Receivers within this distance of a pick are used, in m.
+        Receivers within this distance of a pick are used, in m. The default grows to twice
+        the coils' height plus half their distance apart, for a boom such as `gem2`.
     model_error : float
         This share of each datum, and of its transmitter's and channel's peak, is added
         to the noise. It stands for errors of position and of the dipole model.
@@ -238,7 +231,7 @@ def cut_anomalies(
     if places.ndim != 2 or places.shape[1] != 2:
         raise ValueError(f"picks must have shape (n, 2); got shape {places.shape}.")
     settings = (
-        checks.scalar("radius", radius, above=0),
+        checks.scalar("radius", site.footprint.scaled(radius), above=0),
         checks.scalar("model_error", model_error, least=0),
         table._factor(scale, instrument.unit),
     )

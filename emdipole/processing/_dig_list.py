@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from emdipole import _checks as checks
 from emdipole._checks import Floats, Indices
+from emdipole._options import option
 from emdipole.processing._estimates import Estimate
 from emdipole.processing._library import Library, require_library
 from emdipole.processing._matching import match
@@ -179,7 +180,7 @@ def rank(entries: Iterable[Entry], library: Library | None = None) -> list[Entry
         if 0 <= best < _NO_LIKENESS:
             checks.warn(
                 f"No target matches any item of the library by more than {best:.2f}. "
-                "Unless all are unknown clutter, check the data's unit (`scale`), and "
+                f"Unless all are unknown clutter, check the data's unit ({option('scale')}), and "
                 "the instrument's turns and current."
             )
     # Sizes are compared in the first channel that every fit has.

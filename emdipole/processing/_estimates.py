@@ -1,7 +1,7 @@
 """What a fit tells of each target, and how surely."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,7 +28,7 @@ class Estimate:
     location : (3,) ndarray
         In m.
     covariance : (3, 3) ndarray
-        Of the location, in m².
+        Of the location, in m². It spans any other minimum that fits about as well.
     tensors : (n_channels, 3, 3) ndarray
         As a `TensorTarget` has them.
     polarizabilities : (n_channels, 3) ndarray
@@ -61,6 +61,25 @@ class Estimate:
     def location_errors(self) -> Floats:
         """The standard errors of x, y and z, in m."""
         return np.sqrt(self.covariance.diagonal())
+
+
+class Rival(NamedTuple):
+    """Other places that fit about as well, and their likelihood over that of the best."""
+
+    places: Floats
+    odds: float
+
+
+def _with_rivals(place: Floats, covariance: Floats, rivals: list[Rival]) -> Floats:
+    """Return the covariance about a place, if the truth may also lie at a rival."""
+    spread = np.zeros((3, 3))
+    for places, odds in rivals:
+        offset = places[np.linalg.norm(places - place, axis=1).argmin()] - place
+        # Within three standard errors it is the same minimum, reached from elsewhere.
+        if offset @ np.linalg.solve(covariance, offset) > 9:
+            own = odds / (1 + odds) * np.outer(offset, offset)
+            spread = max(spread, own, key=np.trace)
+    return covariance + spread
 
 
 def _linearized(solution: Solution) -> tuple[Floats, Floats]:
@@ -121,7 +140,7 @@ def estimates_of(
     located: Solution,
     solution: Solution,
     misfit: float,
-    rivals: list[Floats],
+    rivals: list[Rival],
 ) -> list[Estimate]:
     """Return each target's estimate, with variances multiplied by `misfit`.
 
@@ -138,7 +157,7 @@ def estimates_of(
         covariance = misfit * of_places[3 * k : 3 * k + 3, 3 * k : 3 * k + 3]
         doubt = max(
             [np.linalg.eigvalsh(covariance)[-1] ** 0.5]
-            + [np.linalg.norm(others - place, axis=1).min() / 2 for others in rivals]
+            + [np.linalg.norm(each.places - place, axis=1).min() / 2 for each in rivals]
         )
         flags = {
             "at_bound": region.is_at_bound(place),
@@ -154,7 +173,7 @@ def estimates_of(
         estimates.append(
             Estimate(
                 region.anchor + place,
-                covariance,
+                _with_rivals(place, covariance, rivals),
                 squares(join @ tensors),
                 join @ curves,
                 errors,

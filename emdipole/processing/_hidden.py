@@ -14,10 +14,11 @@ from emdipole.instruments import Instrument
 from emdipole.io import SurveyTable
 from emdipole.processing._anomalies import Site
 from emdipole.processing._dig_list import Entry
+from emdipole.processing._footprint import RADIUS
 from emdipole.processing._tabulation import domain_of
 from emdipole.targets import TensorTarget
 
-_CLEARANCE = 0.6  # from a known target, in m
+_CLEARANCE = 0.6  # from a known target, in m, for an instrument of the usual radius
 _LEAST_SHARE = 0.1  # of the signal at that place
 
 
@@ -32,8 +33,9 @@ def pick_hidden(
 ) -> tuple[SurveyTable, Floats]:
     """Take the fitted targets out of a table, and pick what is left.
 
-    A new pick lies 0.6 m or more from any known target, has a tenth or more of the
-    signal at its place, and is not where a poor fit has left its misfit.
+    A new pick lies 0.6 m or more from any known target, or farther under a long or high
+    instrument. It has a tenth or more of the signal at its place, and
+    is not where a poor fit has left its misfit.
 
     Parameters
     ----------
@@ -73,13 +75,14 @@ def pick_hidden(
         row[order] += share
     rest = replace(table, values=values)
     after = Site(rest, instrument, noise)
-    spots, amplitudes = after.spots.reshape(-1, 2), after.amplitudes().ravel()
+    spots, amplitudes = after.spots.reshape(-1, 2), after.amplitudes.ravel()
     distances, nearest = KDTree(
         np.reshape([each.place for each in known], (-1, 2))
     ).query(spots)
-    peaks = after.peaks(amplitudes, checks.scalar("snr", snr, above=0), _CLEARANCE)
+    clearance = _CLEARANCE * after.footprint.radius / RADIUS
+    peaks = after.peaks(amplitudes, checks.scalar("snr", snr, above=0), clearance)
     misfits = np.array([*(each.outcome.misfit for each in known), 1.0])[nearest[peaks]]
-    is_new = (distances[peaks] >= _CLEARANCE) & (
-        amplitudes[peaks] >= _LEAST_SHARE * before.amplitudes().ravel()[peaks]
+    is_new = (distances[peaks] >= clearance) & (
+        amplitudes[peaks] >= _LEAST_SHARE * before.amplitudes.ravel()[peaks]
     )
     return rest, spots[peaks[is_new & (amplitudes[peaks] >= snr * misfits)]]

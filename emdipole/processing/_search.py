@@ -8,6 +8,7 @@ from scipy.special import chdtri
 
 from emdipole._checks import Floats
 from emdipole.physics import _projection_kernels as kernels
+from emdipole.processing._estimates import Rival
 from emdipole.processing._problem import Problem, Table
 from emdipole.processing._projection import Solution, descend, no_target, solve
 from emdipole.processing._region import Region
@@ -76,6 +77,11 @@ class Search:
         yield from islice(peaks, 1)
         yield from self._splits(known, 2)
         yield from islice(peaks, 1 if len(known.places) else 4)
+        if self._is_thin and found and not len(known.places):
+            # A deep plate and a shallow ball can make much the same thin data.
+            for share in 0.3, 2.0:
+                depth = self._region.upper[2] - found[0].places[0, 2]
+                yield found[0].places + np.array([0, 0, (1 - share) * depth])
         for axis in 0, 1:
             yield from self._splits(known, axis)
         # A target that stood in for several may now be better off elsewhere.
@@ -137,8 +143,12 @@ class Search:
             if not any(self._needs(n, more) for more in range(n + 1, tried))
         )
 
-    def rivals(self, n_targets: int, variance_factor: float) -> list[Floats]:
-        """Return the places of other minima that fit about as well as the best."""
+    def rivals(self, n_targets: int, variance_factor: float) -> list[Rival]:
+        """Return the other minima that fit about as well as the best."""
         best, *others = self.minima[n_targets]
         margin = chdtri(3, 0.01) * variance_factor
-        return [each.places for each in others if each.cost < best.cost + margin]
+        return [
+            Rival(each.places, np.exp((best.cost - each.cost) / variance_factor / 2))
+            for each in others
+            if each.cost < best.cost + margin
+        ]

@@ -1,0 +1,106 @@
+"""The steps that come before picking, each with a notice of what it assumes."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from emdipole import _checks as checks
+from emdipole._checks import Floats
+from emdipole._options import either, option
+from emdipole.instruments import Instrument
+from emdipole.io import Notice, SurveyTable
+from emdipole.processing._anomalies import Site
+from emdipole.processing._footprint import Footprint
+from emdipole.processing._lag import Shift, find_shift
+from emdipole.processing.screening._coils import join_coils, suspected_coils
+from emdipole.processing.screening._findings import noted, without
+from emdipole.processing.screening._levelling import estimate_noise, level, too_short
+
+# A piece between gaps must be this many radii long, or one anomaly can fill it.
+_SHORTEST_PIECE = 1.5
+
+
+def with_own_frequencies(
+    table: SurveyTable, instrument: Instrument
+) -> tuple[SurveyTable, Instrument]:
+    """Return the instrument at the frequencies that the table's columns name."""
+    tuned = table.instrument_for(instrument)
+    if tuned is not instrument:
+        listed = ", ".join(f"{each:g}" for each in tuned.frequencies)
+        message = f"The frequencies are those that the columns name: {listed} Hz."
+        table = table._noting(Notice("frequencies", message, len(tuned.frequencies)))
+    return table, tuned
+
+
+def with_coils_joined(
+    table: SurveyTable, instrument: Instrument, coils: Sequence[str] | None
+) -> tuple[SurveyTable, Instrument]:
+    """Join the named coils, or files that hold one coil each; warn of other such lines."""
+    if coils is not None:
+        return join_coils(table, instrument, coils)
+    if not (suffixes := suspected_coils(table)):
+        return table, instrument
+    can_join = len(instrument.transmitters) == 1 and instrument.frequencies is None
+    if can_join and len(suffixes) == len(table.files):
+        message = (
+            f"The {len(suffixes)} files move side by side. They are taken for the coils of "
+            "one array, whose transmitters pulse together."
+        )
+        table = table._noting(Notice("array", message, len(suffixes)))
+        return join_coils(table, instrument, suffixes)
+    advice = f"--coils {','.join(suffixes)}"
+    checks.warn(
+        f"The lines ending in {', '.join(suffixes)} move side by side, like the coils of "
+        "an array. If its transmitters pulse together, targets will be misplaced unless "
+        f"you pass {either(f'{advice}, or in Python coils={suffixes}', advice)}."
+    )
+    return table, instrument
+
+
+def with_heading(table: SurveyTable) -> SurveyTable:
+    """Return the table with a heading: its own, or else that of the track."""
+    if table.heading is not None:
+        return table
+    return replace(table, heading=table._track_heading())
+
+
+def levelled(table: SurveyTable, instrument: Instrument, window: float) -> SurveyTable:
+    """Return the table levelled, less the pieces that are too short for it."""
+    short = too_short(table, _SHORTEST_PIECE * Footprint(instrument).radius)
+    if not short.all():
+        message = "# row(s) lie in pieces of track too short to be levelled, and are left out."
+        table = without(noted(table, "short_piece", short, message), short)
+    return level(table, window=window)
+
+
+def noise_of(table: SurveyTable, stated: ArrayLike | None, least: Floats) -> Floats:
+    """Return each column's noise: as stated, or else estimated and no less than `least`."""
+    if stated is None:
+        return np.maximum(estimate_noise(table), least)
+    if np.min(stated) > max(table.values.max(), -table.values.min()):
+        checks.warn(
+            "The stated noise exceeds every datum. Give it in the table's unit."
+        )
+    return np.asarray(stated, dtype=float)
+
+
+def without_shift(site: Site, may_be_antenna: bool) -> tuple[SurveyTable, Shift]:
+    """Return a site's table corrected for the lag or the offset that its anomalies show."""
+    shift, table = find_shift(site, may_be_antenna), site.table
+    side = "ahead of" if shift.metres > 0 else "behind"
+    found = f"The positions lie {abs(shift.metres):.2f} m {side} the readings. This is corrected"
+    if shift.edge:
+        notice = Notice("search_edge", shift.doubt)
+    elif shift.is_antenna:
+        stated = option("antenna", (0, round(shift.metres, 2)))
+        notice = Notice("antenna", f"{found} as the antenna's offset, {stated}.")
+    elif shift.metres:
+        notice = Notice("lag", f"{found} as a lag of {shift.lag(table):.2g} samples.")
+    elif not shift.is_seen and table._track.step:
+        message = "No anomaly was passed in both directions, so the lag is assumed to be zero."
+        notice = Notice("lag", message)
+    else:
+        return table, shift
+    return shift.corrected(table)._noting(notice), shift

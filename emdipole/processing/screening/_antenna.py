@@ -1,0 +1,91 @@
+"""Corrections to where readings were taken: the antenna's offset, and the lag."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from emdipole import _checks as checks
+from emdipole._checks import Floats
+from emdipole.instruments._tracks import poses_of
+from emdipole.io import SurveyTable
+from emdipole.processing.screening._findings import check_table
+
+
+def check_antenna(antenna: ArrayLike) -> Floats:
+    """Return an antenna's offset as (right, forward, up)."""
+    offset = checks.reals("antenna", antenna)
+    if offset.shape not in ((2,), (3,)):
+        raise ValueError(
+            "antenna must be two or three numbers, in m: to the right, forward, and up "
+            f"from the ground; got {checks.brief(offset)}."
+        )
+    return np.pad(offset, (0, 3 - len(offset)))
+
+
+def correct_antenna(table: SurveyTable, offset: Floats) -> SurveyTable:
+    """Return a table with the positions of the ground under the instrument's origin."""
+    heading = table._track_heading() if table.heading is None else table.heading
+    pitch, roll = (0.0 if each is None else each for each in (table.pitch, table.roll))
+    positions = (
+        table.positions
+        - poses_of(table.positions, heading, pitch, roll).rotations @ offset
+    )
+    if not table.positions[:, 2].any():
+        positions[:, 2] = 0  # no elevation was logged
+    return replace(table, positions=positions, heading=heading)
+
+
+def _earlier(values: Floats, clock: Floats, lag: float) -> Floats:
+    """Return a stretch's values `lag` samples before; beyond it they go on at their rate."""
+    wanted = clock - lag
+    inside = np.clip(wanted, clock[0], clock[-1])
+    # The rate is that over as many samples as it is carried on for.
+    base = min(max(abs(lag), 1), np.ptp(clock))
+    end, towards = (clock[0], base) if lag > 0 else (clock[-1], -base)
+    rate = (
+        np.interp(end + towards, clock, values) - np.interp(end, clock, values)
+    ) / towards
+    return np.interp(inside, clock, values) + rate * (wanted - inside)
+
+
+def correct_lag(table: SurveyTable, lag: float) -> SurveyTable:
+    """Return a table with each reading at the place where it was taken.
+
+    Nothing is carried across a gap in the track.
+
+    Parameters
+    ----------
+    table : SurveyTable
+        Logged at a steady rate, or with the `time` of each row.
+    lag : float
+        By how many samples the readings are late; it may be a fraction, or negative.
+
+    Returns
+    -------
+    SurveyTable
+    """
+    check_table(table)
+    if not (lag := checks.scalar("lag", lag)):
+        return table
+    stretches = [rows for rows in table._track.stretches if len(rows) > 1]
+
+    def shifted(values: Floats, period: float | None = None) -> Floats:
+        result = values.copy()
+        for rows in stretches:
+            own = (
+                values[rows]
+                if period is None
+                else np.unwrap(values[rows], period=period)
+            )
+            result[rows] = _earlier(own, table._clock[rows], lag)
+        return result
+
+    angles: dict[str, Any] = {
+        name: shifted(values, 360)
+        for name in ("heading", "pitch", "roll")
+        if (values := getattr(table, name)) is not None
+    }
+    positions = np.column_stack([shifted(values) for values in table.positions.T])
+    return replace(table, positions=positions, **angles)

@@ -1,0 +1,147 @@
+"""Find the positions that cannot be right."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d
+
+from emdipole._checks import Floats, Indices
+from emdipole.io import SurveyTable
+from emdipole.io._track import Track, runs_of, spans_of
+from emdipole.processing.screening._findings import Flags, is_sentinel
+from emdipole.processing.screening._jumps import strays
+from emdipole.processing.screening._settings import SETTINGS
+
+# Codes of an NMEA GGA sentence
+_NO_FIX, _DEAD_RECKONING, RTK_FIXED, RTK_FLOAT = 0, 6, 4, 5
+_ROUNDS = 3
+
+
+class Fixes:
+    """A table's rows, and the trouble with each one's position; "" for none."""
+
+    def __init__(self, table: SurveyTable) -> None:
+        self.table = table
+        self.trouble = np.full(len(table.line), "", dtype=object)
+        self.line_of = np.repeat(
+            np.arange(len(table._runs())), [len(rows) for rows in table._runs()]
+        )
+
+    @property
+    def sound(self) -> Indices:
+        """The rows without trouble."""
+        return np.flatnonzero(self.trouble == "")
+
+    def track(self) -> Track:
+        """Return the track of the `sound` rows."""
+        rows = self.sound
+        lines = runs_of(self.line_of[rows])
+        return Track(self.table.positions[rows], lines, self.table._clock[rows])
+
+    def mark(self, kind: str, among_sound: Flags) -> None:
+        """Give a trouble to some of the `sound` rows."""
+        self.trouble[self.sound[among_sound]] = kind
+
+
+def is_placeholder(values: NDArray[Any], units: str) -> Flags:
+    """Tell which coordinates, in m, were logged as numbers that may stand for none."""
+    as_logged = values / {"m": 1.0, "ft": 0.3048, "us_ft": 1200 / 3937}[units]
+    rounded = np.round(as_logged, 6)
+    return np.isin(rounded, [0, -1, 1]) | is_sentinel(rounded)
+
+
+def quality_is_usable(table: SurveyTable) -> bool:
+    """Tell whether the fix column can be NMEA's: most distinct places have a fix."""
+    if table.fix is None:
+        return False
+    _, firsts = np.unique(table._track.places, return_index=True)
+    return bool((table.fix[firsts] == _NO_FIX).mean() < 0.9)
+
+
+def without_fix(table: SurveyTable) -> Flags:
+    """Tell which rows the logger says have no fix, by its quality or by a placeholder."""
+    lost = np.zeros(len(table.line), bool)
+    if quality_is_usable(table):
+        lost = np.isin(np.asarray(table.fix), [_NO_FIX, _DEAD_RECKONING])
+    for values in table.positions[:, :2].T:
+        is_round = is_placeholder(values, table.units)
+        if not is_round.all():
+            distance = np.abs(values - np.median(np.unique(values[~is_round])))
+            lost |= is_round & (distance > SETTINGS.placeholder_distance)
+    for angles, largest in (table.heading, 720), (table.pitch, 360), (table.roll, 360):
+        if angles is not None:
+            lost |= is_sentinel(angles) & (np.abs(angles) > largest)
+    return lost
+
+
+def degraded(table: SurveyTable) -> tuple[Flags, Flags]:
+    """Tell which rows of an RTK survey have a float solution, and which a worse one."""
+    fix = np.asarray(table.fix if quality_is_usable(table) else 0 * table._clock)
+    if (fix == RTK_FIXED).sum() <= (fix > 0).sum() / 2:
+        fix = 0 * fix
+    return fix == RTK_FLOAT, np.isin(fix, [1, 2])
+
+
+def _held(track: Track) -> Flags:
+    """Tell which rows repeat a fix, after which the track hops to catch up."""
+    held = np.zeros(len(track.places), bool)
+    for rows in track.lines:
+        hops = np.abs(np.diff(track.places[rows]))
+        for first, after in spans_of(hops == 0).tolist():
+            if after < len(hops):
+                onward = hops[after + 1] if after + 1 < len(hops) else 0.0
+                usual = np.clip(onward, *track.pace[rows[after]] * np.array([1, 2]))
+                if hops[after] > SETTINGS.hurried_pace * usual:
+                    held[rows[first + 1 : after + 1]] = True
+    return held
+
+
+def _bends(track: Track, n_steps: int) -> Floats:
+    """Return how far the next rows leave their chord; NaN at a stop, a gap or a lost row."""
+    bends = np.full(len(track.places), np.nan)
+    for rows in (each for each in track.stretches if len(each) > n_steps):
+        places, clock, n = track.places[rows], track.clock[rows], len(rows) - n_steps
+        chords, bend = places[n_steps:] - places[:n], np.zeros(n)
+        for k in np.unique(np.linspace(1, n_steps - 1, 15).astype(int)):
+            on_chord = places[:n] + chords * k / n_steps
+            bend = np.maximum(bend, np.abs(places[k : k + n] - on_chord))
+        is_moving = np.abs(chords) > SETTINGS.standing_pace * SETTINGS.ruled_length
+        is_whole = clock[n_steps:] - clock[:n] < n_steps + 1
+        bends[rows[:n]] = np.where(is_moving & is_whole, bend, np.nan)
+    return bends
+
+
+def _ruled(track: Track) -> Flags:
+    """Tell where the logger has drawn a straight line, at one speed, over a lost fix."""
+    n_steps = max(round(SETTINGS.ruled_length / track.step), 2 * SETTINGS.fewest_rows)
+    bends, ruled = _bends(track, n_steps), np.zeros(len(track.places), bool)
+    measured = bends[~np.isnan(bends)]
+    least_usual = SETTINGS.ruled_contrast * SETTINGS.ruled_bend
+    if not len(measured) or np.quantile(measured, 0.4) < least_usual:
+        return ruled
+    # A smooth track can be straight by chance, but a drawn line ends in a corner.
+    corners = np.abs(np.diff(track.places, 2, prepend=np.inf, append=np.inf))
+    is_corner = maximum_filter1d(corners, 5) > 2 * SETTINGS.ruled_bend
+    for first, after in spans_of(bends <= SETTINGS.ruled_bend).tolist():
+        last = after - 1 + n_steps
+        # A short line is as good as the one that would take its place.
+        is_long = abs(track.places[last] - track.places[first]) > SETTINGS.ruled_length
+        ruled[first + 1 : last] |= is_long and (is_corner[first] or is_corner[last])
+    return ruled
+
+
+def find_troubles(fixes: Fixes) -> None:
+    """Mark the held, drawn and stray positions among the `sound` rows."""
+    fixes.mark("held_fix", _held(fixes.track()))
+    drawn = fixes.sound[_ruled(fixes.track())]
+    is_timed = fixes.table.time is not None
+    # Once the wildest fixes are gone, those beside them show.
+    for _ in range(_ROUNDS):
+        if not (found := strays(fixes.track(), is_timed)).any() or found.all():
+            break
+        fixes.mark("jump", found)
+    fixes.trouble[drawn[fixes.trouble[drawn] == ""]] = "drawn_track"
+    xy = fixes.table.positions[:, :2]
+    is_round = is_placeholder(xy, fixes.table.units).all(axis=1)
+    fixes.trouble[is_round & (xy[:, 0] == xy[:, 1]) & (fixes.trouble != "")] = "no_fix"

@@ -1,0 +1,289 @@
+"""What a table holds between its anomalies: drift and noise."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.interpolate import make_interp_spline
+from scipy.ndimage import uniform_filter1d
+
+from emdipole import _checks as checks
+from emdipole._checks import Floats, Indices
+from emdipole._memory import require_memory
+from emdipole._options import option
+from emdipole.io import SurveyTable
+from emdipole.processing.screening._findings import Flags, check_table
+from emdipole.processing.screening._settings import SETTINGS
+
+_ANOMALY_SCALE = 0.4  # m
+_FLANK = 2  # soundings
+_ENOUGH_ROWS, _ENOUGH_COLUMNS = 1500, 600
+_MAD_TO_DEVIATION = 1.4826
+
+
+def with_nan(values: Any) -> Floats:
+    """Return a copy of masked values, with NaN for those that are missing."""
+    return np.where(np.ma.getmaskarray(values), np.nan, values.data)
+
+
+def noise_factors(table: SurveyTable, rows: Any) -> Any:
+    """Return the noise of some rows over its usual level, as screening has found it."""
+    factors = table._log.noise_factors
+    is_known = factors is not None and factors.shape == table.values.shape
+    return (
+        factors[rows]
+        if factors is not None and is_known
+        else np.ones((1, len(table.channels)))
+    )
+
+
+def _median(values: Floats) -> Floats:
+    """Return each column's median, past any NaN; that of no value is NaN."""
+    ordered, counts = np.sort(values, axis=0), (~np.isnan(values)).sum(axis=0)
+    middle = np.take_along_axis(
+        ordered, np.maximum([(counts - 1) // 2, counts // 2], 0), axis=0
+    )
+    return middle.mean(axis=0)
+
+
+def _some(values: NDArray[Any]) -> NDArray[Any]:
+    return values[:: len(values) // _ENOUGH_ROWS + 1]
+
+
+def spread(values: Floats) -> Floats:
+    """Return each column's robust standard deviation about zero."""
+    return _MAD_TO_DEVIATION * _median(np.abs(_some(values)))
+
+
+def rounding_noise(table: SurveyTable) -> Floats:
+    """Return half of each column's last digit where that exceeds its noise, and else zero.
+
+    Such readings mostly repeat, so that any robust spread of them is zero.
+    """
+    rows = _some(np.arange(len(table.line) - 1))
+    changes = np.abs(with_nan(table.values[rows + 1] - table.values[rows]))
+    floors = np.zeros(len(table.channels))
+    for k in np.flatnonzero((changes == 0).sum(axis=0) > (changes > 0).sum(axis=0) / 3):
+        if len(steps := changes[changes[:, k] > 0, k]):
+            floors[k] = np.quantile(steps, 0.1) / 2
+    return floors
+
+
+def quiet_rows(table: SurveyTable) -> Indices:
+    """Return rows, evenly spaced along the track, that are not much rougher than most.
+
+    Roughness is how much the data change around a row, whatever their level.
+    """
+    track, n_columns = table._track, len(table.channels)
+    columns = np.random.default_rng(0).permutation(n_columns)[:_ENOUGH_COLUMNS]
+    values, series = table.values[:, columns].filled(np.nan), []
+    for rows in track.stretches if track.step else track.lines:
+        step = track.step_of(rows)
+        even = np.unique(track.evenly(rows)) if track.step else rows
+        width = int(np.clip(round(_ANOMALY_SCALE / step), 1, len(even))) if step else 1
+        order = np.arange(len(even))
+        later, earlier = (
+            even[np.clip(order + k, 0, order[-1])] for k in (width, -width)
+        )
+        change = (values[later] - values[earlier]) / noise_factors(table, even)[
+            :, columns
+        ]
+        series.append((even, width, change))
+    change = np.vstack([each for *_, each in series])
+    scales = np.fmax(spread(change), 1e-6 * np.fmax.reduce(np.abs(change)))
+    roughness = np.concatenate(
+        [
+            uniform_filter1d(
+                np.nan_to_num(np.square(each / np.fmax(scales, 1e-300))).mean(axis=1),
+                2 * width + 1,
+            )
+            for _, width, each in series
+        ]
+    )
+    is_quiet = roughness <= 2 * max(np.quantile(roughness, 0.25), 0)
+    return np.concatenate([even for even, *_ in series])[is_quiet]
+
+
+def _mode(values: Floats) -> Floats:
+    """Return the middle of the shortest range that holds a third of each column's values."""
+    ordered, n = np.sort(values, axis=0), len(values) // 3
+    shortest = np.nan_to_num(
+        ordered[n:] - ordered[: len(values) - n], nan=np.inf
+    ).argmin(axis=0)
+    return ordered[shortest + n // 2, np.arange(values.shape[1])]
+
+
+def _mean_within(limits: Floats) -> Callable[[Floats], Floats]:
+    def mean(values: Floats) -> Floats:
+        inside = np.abs(values) <= limits
+        # The flanks of anomalies lie within the limits too, but all on one side.
+        near = np.abs(values) > limits
+        for _ in range(_FLANK):
+            near[1:] |= near[:-1].copy()
+            near[:-1] |= near[1:].copy()
+        inside &= ~near | ((inside & ~near).sum(axis=0) < SETTINGS.fewest_rows // 2)
+        return np.where(inside, values, 0).sum(axis=0) / np.maximum(
+            inside.sum(axis=0), 1
+        )
+
+    return mean
+
+
+def _subtract(
+    values: Floats, width: int, statistic: Callable[[Floats], Floats]
+) -> Floats:
+    """Take off straight pieces through a statistic of windows that overlap by half.
+
+    Return what is taken off.
+    """
+    n = len(values)
+    firsts = (
+        np.linspace(0, n - width, round(2 * (n - width) / width) + 1)
+        .round()
+        .astype(int)
+    )
+    levels = np.array([statistic(values[first : first + width]) for first in firsts])
+    centres = firsts + (width - 1) / 2
+    for column in np.flatnonzero(np.isnan(levels).any(axis=0)):
+        known = ~np.isnan(levels[:, column])
+        levels[:, column] = (
+            np.interp(centres, centres[known], levels[known, column])
+            if known.any()
+            else 0
+        )
+    degree = min(len(centres) - 1, 1)
+    drift = make_interp_spline(centres, levels, k=degree)(np.arange(n))
+    values -= drift
+    return drift
+
+
+class _Stretch:
+    """The values of one stretch, whose drift is found on rows at even distances."""
+
+    def __init__(
+        self, table: SurveyTable, values: Floats, rows: Indices, window: float
+    ) -> None:
+        track = table._track
+        self._values, even = values[rows[0] : rows[-1] + 1], track.evenly(rows)
+        self.rows, self._even, n = even, even - rows[0], len(even)
+        self._marks = np.linspace(0, 1, n)
+        self._shares = (track.along[rows] - track.along[rows[0]]) / track.length(rows)
+        self._width = min(
+            max(round(window / track.step_of(rows)), SETTINGS.fewest_rows), 2 * n // 3
+        )
+        is_cut = not any(
+            len(line) == len(rows) and line[0] == rows[0] for line in track.lines
+        )
+        if n < 3 or (is_cut and track.length(rows) < window / 2):
+            self._width = (
+                n  # an anomaly at one end of a short piece would pass for a slope
+            )
+
+    def subtract(self, statistic: Callable[[Floats], Floats]) -> None:
+        """Take a drift off all rows."""
+        drift = _subtract(self._values[self._even], self._width, statistic)
+        self._values -= make_interp_spline(self._marks, drift, k=1)(self._shares)
+
+
+def too_short(table: SurveyTable, shortest: float = 0.0) -> Flags:
+    """Tell which rows are in a stretch that cannot be levelled.
+
+    It has too few rows or does not move, or gaps have cut it to under `shortest`, in m.
+    """
+    track, short = table._track, np.zeros(len(table.line), bool)
+    usual = np.median([track.length(rows) for rows in track.lines])
+    for rows in track.stretches:
+        is_still = len(rows) < SETTINGS.fewest_rows or not track.step_of(rows)
+        short[rows] = is_still or track.length(rows) < min(shortest, usual / 2)
+    return short
+
+
+def level(table: SurveyTable, *, window: float = 12.0) -> SurveyTable:
+    """Return a table less the drift along each line, and so less the primary field.
+
+    Each metre of track counts alike, however many rows it has, and nothing is levelled
+    across a gap.
+
+    Parameters
+    ----------
+    table : SurveyTable
+        With soundings in the order in which they were taken.
+    window : float
+        The length of track over which the drift is taken as straight, in m. A third
+        of it should be free of anomalies.
+
+    Returns
+    -------
+    SurveyTable
+    """
+    check_table(table)
+    window = checks.scalar("window", window, above=0)
+    require_memory("Levelling", 1.3 * table.values.nbytes)
+    values, short = with_nan(table.values), too_short(table)
+    for rows in table._runs():
+        if short[rows].all():
+            raise ValueError(
+                f"each line must move, and have {SETTINGS.fewest_rows} soundings or more "
+                f"without a gap, to be levelled; got {table.line[rows[0]]!r} with "
+                f"{len(rows)}. Leave it out, or level the data yourself and pass "
+                f"{option('window', 0)}."
+            )
+    if short.any():
+        values[short] = np.nan
+        checks.warn(
+            f"{short.sum()} rows lie in pieces between gaps that are too short to be "
+            "levelled, and are masked."
+        )
+    stretches = [
+        _Stretch(table, values, rows, window)
+        for rows in table._track.stretches
+        if not short[rows[0]]
+    ]
+    # The median follows the drift, but anomalies pull it up. The background is then
+    # where values crowd, and lastly the mean of those that lie near that.
+    for stretch in stretches:
+        stretch.subtract(_median)
+        stretch.subtract(_mode)
+    even = _some(np.concatenate([each.rows for each in stretches]))
+    for _ in range(2):
+        mean = _mean_within(2.5 * spread(values[even]))
+        for stretch in stretches:
+            stretch.subtract(mean)
+    return replace(table, values=np.ma.asarray(values))
+
+
+def estimate_noise(table: SurveyTable) -> Floats:
+    """Return each column's standard deviation between the anomalies.
+
+    Stops count once. Of a screened table it is the noise outside the bursts.
+
+    Parameters
+    ----------
+    table : SurveyTable
+        Levelled, with a quarter or more of its soundings free of anomalies.
+
+    Returns
+    -------
+    (k,) ndarray
+        In the table's unit, and at least 1e-5 of a column's largest value. It is
+        infinite for a column that is all zero or missing, which gives a warning.
+    """
+    check_table(table)
+    if len(table.positions) < (fewest := 3 * SETTINGS.fewest_rows):
+        raise ValueError(
+            f"table must have {fewest} soundings or more to tell its noise; got "
+            f"{len(table.positions)}. State it with {option('noise')}."
+        )
+    quiet = _some(quiet_rows(table))
+    values = table.values
+    largest = np.ma.maximum(values.max(axis=0), -values.min(axis=0)).filled(0)
+    usual = values[quiet].filled(np.nan) / noise_factors(table, quiet)
+    noise = np.fmax(spread(usual), 1e-5 * largest)
+    if (dead := noise == 0).any():
+        checks.warn(
+            f"The columns {checks.brief(np.array(table.channels)[dead].tolist())} hold "
+            "nothing, and are left out."
+        )
+    return np.where(dead, np.inf, noise)

@@ -1,0 +1,128 @@
+"""Interpolate the positions that their neighbours justify, and drop the other bad ones."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from emdipole._checks import Floats, Indices
+from emdipole.io import Notice, SurveyTable
+from emdipole.io._track import PAUSE, spans_of
+from emdipole.processing.screening._findings import Flags, noted, without
+from emdipole.processing.screening._fixes import Fixes, degraded, quality_is_usable
+from emdipole.processing.screening._settings import SETTINGS
+
+_TROUBLES = {
+    "no_fix": "# row(s) had no fix, or a placeholder for one.",
+    "poor_fix": "# row(s) of an RTK survey had a fix that is good to metres only.",
+    "held_fix": "# row(s) repeated an old fix while the instrument moved on.",
+    "jump": "# row(s) had a fix that jumped or flew off the track.",
+    "drawn_track": "# row(s) lay on a straight line that the logger drew over a lost fix.",
+}
+# The velocity beside a lost fix is that over at least this many samples.
+_FEWEST_SAMPLES = 5
+
+
+def _justified(places: Any, clock: Floats, before: Indices, longest: float) -> Flags:
+    """Tell after which of the sound fixes of a line a straight track can be assumed.
+
+    A velocity that differs by v from the chord's, over a time t, takes the track about
+    v t / 4 from the chord.
+    """
+    start, end = clock[before], clock[before + 1]
+    duration, chord = end - start, places[before + 1] - places[before]
+    base = np.maximum(duration, _FEWEST_SAMPLES)
+    errors = np.full((2, len(before)), np.nan)
+    for error, near, far in zip(
+        errors, (start, end), (start - base, end + base), strict=True
+    ):
+        far = np.clip(far, clock[0], clock[-1])
+        seen = far != near
+        moved = np.interp(far, clock, places) - np.interp(near, clock, places)
+        velocity = moved[seen] / (far - near)[seen]
+        error[seen] = np.abs(velocity * duration[seen] - chord[seen]) / 4
+    is_straight = np.fmax(*errors) <= SETTINGS.bridge_error
+    return is_straight & (np.abs(chord) <= longest) & (duration <= PAUSE)
+
+
+def _bridged(fixes: Fixes) -> Flags:
+    """Tell which troubled rows lie between sound ones that justify interpolation."""
+    table, bridged = fixes.table, np.zeros(len(fixes.trouble), bool)
+    longest = max(SETTINGS.longest_bridge, 1.5 * fixes.track().leg)
+    for rows in table._runs():
+        sound = rows[fixes.trouble[rows] == ""]
+        before = np.flatnonzero(np.diff(sound) > 1)
+        if len(before):
+            places, clock = table._track.places[sound], table._clock[sound]
+            for i in before[_justified(places, clock, before, longest)]:
+                bridged[sound[i] + 1 : sound[i + 1]] = True
+    return bridged
+
+
+def _interpolated(table: SurveyTable, sound: Indices, bridged: Flags) -> SurveyTable:
+    def filled(values: Floats, period: float | None = None) -> Floats:
+        known = (
+            values[sound] if period is None else np.unwrap(values[sound], period=period)
+        )
+        result = values.copy()
+        result[bridged] = np.interp(table._clock[bridged], table._clock[sound], known)
+        return result
+
+    angles: dict[str, Any] = {
+        name: filled(values, 360)
+        for name in ("heading", "pitch", "roll")
+        if (values := getattr(table, name)) is not None
+    }
+    positions = np.column_stack([filled(values) for values in table.positions.T])
+    return replace(table, positions=positions, **angles)
+
+
+def _quality_noted(table: SurveyTable, is_sound: Flags) -> SurveyTable:
+    if table.fix is not None and not quality_is_usable(table):
+        message = "The column of fix quality is passed over: it says that the track has no fix."
+        return table._noting(Notice("fix_quality", message))
+    return noted(
+        table,
+        "float_fix",
+        degraded(table)[0] & is_sound,
+        "# row(s) of an RTK survey had a float solution, which may be decimetres off. "
+        "They are kept.",
+    )
+
+
+def mend_positions(fixes: Fixes, *, bridge: bool = True) -> SurveyTable:
+    """Return the table with its troubled rows interpolated or dropped, and its gaps known."""
+    table, troubled = fixes.table, fixes.trouble != ""
+    bridged = _bridged(fixes) if bridge else np.zeros(len(troubled), bool)
+    table = _quality_noted(table, ~troubled)
+    for kind, finding in _TROUBLES.items():
+        rows = fixes.trouble == kind
+        n_mended, n_dropped = (rows & bridged).sum(), (rows & ~bridged).sum()
+        outcome = f" Interpolated: {n_mended}. Dropped: {n_dropped}."
+        table = noted(table, kind, rows, finding + outcome)
+    if bridged.any():
+        table = _interpolated(table, fixes.sound, bridged)
+    dropped = troubled & ~bridged
+    return _with_gaps(table, dropped) if bridge else without(table, dropped)
+
+
+def _with_gaps(table: SurveyTable, dropped: Flags) -> SurveyTable:
+    """Drop rows, and label the stretches between the gaps that are then in each line."""
+    after_loss = np.zeros(len(dropped) + 1, bool)
+    after_loss[spans_of(dropped)[:, 1]] = True
+    table = without(table._logging(clock=table._clock), dropped)
+    track = table._track
+    starts = np.zeros(len(table.line), bool)
+    starts[[rows[0] for rows in track.stretches]] = True
+    # Nothing is known of the way that was taken, if it was not worth interpolating.
+    is_long = np.diff(track.clock, prepend=0) > SETTINGS.fewest_rows
+    starts |= after_loss[:-1][~dropped] & is_long
+    table = table._logging(stretch=np.cumsum(starts))
+    starts[[rows[0] for rows in track.lines]] = False
+    return noted(
+        table,
+        "gap",
+        starts,
+        "The track has # gap(s) in place or in time, before the rows that are named. "
+        "Nothing is interpolated, levelled or corrected across a gap.",
+    )

@@ -1,0 +1,159 @@
+"""A table's readings along the track, gathered into a few bands for each pair of coils."""
+
+from typing import Any
+
+import numpy as np
+from scipy.ndimage import median_filter
+
+from emdipole._checks import Floats, Indices
+from emdipole.instruments import Instrument
+from emdipole.io import SurveyTable
+from emdipole.processing._footprint import Footprint, columns_by_pair, cubic_weights
+from emdipole.processing.screening._findings import Flags
+from emdipole.processing.screening._levelling import rounding_noise, spread, with_nan
+
+# A sounding with more data than this is screened in so many bands of channels.
+_FEW_COLUMNS, _N_BANDS = 64, 4
+_ENOUGH_ROWS = 3000
+# One anomaly fills under half of this length of track.
+_RADII_FOR_LEVEL = 6
+
+
+def running_median(values: Floats, size: int) -> Floats:
+    """Return the median of `size` rows around each row."""
+    half = min(size // 2, len(values) - 1)
+    # SciPy's filter is fast in one dimension only, so the columns go end to end.
+    columns = np.pad(
+        values.reshape(len(values), -1).T, ((0, 0), (half, half)), "reflect"
+    )
+    medians = median_filter(columns.ravel(), 2 * half + 1).reshape(columns.shape)
+    return medians[:, half : half + len(values)].T.reshape(values.shape)
+
+
+def off_cubic(values: Any) -> Any:
+    """Return how far each row lies off the cubic through its neighbours.
+
+    For white noise it has the noise's standard deviation. The first two rows and the
+    last two are left out.
+    """
+    around, (weights,) = cubic_weights(1)
+    n = len(values)
+    cubic = sum(
+        w * values[2 + k : n - 2 + k] for k, w in zip(around, weights, strict=True)
+    )
+    return (values[2:-2] - cubic) / np.sqrt(1 + weights @ weights)
+
+
+def filled(values: Floats) -> Floats:
+    """Return a stretch's values with those that are missing interpolated, in place."""
+    rows, is_missing = np.arange(len(values)), np.isnan(values)
+    for k in np.flatnonzero(is_missing.any(axis=0)):
+        known = ~is_missing[:, k]
+        values[:, k] = (
+            np.interp(rows, rows[known], values[known, k]) if known.any() else 0
+        )
+    return values
+
+
+class Profiles:
+    """The readings in units of their noise from one row to the next.
+
+    Attributes
+    ----------
+    columns : (n_transmitters, n_receivers, n_channels) ndarray of int
+        Of the table.
+    band_of : (n_channels,) ndarray of int
+    values, is_known : (n_rows, n_transmitters, n_receivers, n_bands) ndarray
+        Each band's sum, with missing readings interpolated; and where none was missing.
+    departures : ndarray
+        The values less the level between the anomalies.
+    """
+
+    def __init__(self, table: SurveyTable, instrument: Instrument) -> None:
+        self.track, self.footprint = table._track, Footprint(instrument)
+        self.columns = columns_by_pair(
+            instrument, np.array(table._order_for(instrument))
+        )
+        n_channels = self.columns.shape[-1]
+        n_bands = (
+            n_channels
+            if self.columns.size <= _FEW_COLUMNS
+            else min(_N_BANDS, n_channels)
+        )
+        self.band_of = np.arange(n_channels) * n_bands // n_channels
+        firsts = np.searchsorted(self.band_of, np.arange(n_bands))
+        self.scales = self._scales(table)
+        is_dead = np.isinf(self.scales)
+        self.values = np.empty((len(table.line), *self.columns.shape[:2], n_bands))
+        self.is_known = np.empty(self.values.shape, bool)
+        for rows in self.track.stretches:
+            own = with_nan(table.values[rows[0] : rows[-1] + 1])
+            is_there = (~np.isnan(own) | is_dead)[:, self.columns]
+            scaled = (filled(own) / self.scales)[:, self.columns]
+            self.values[rows] = np.add.reduceat(scaled, firsts, axis=-1)
+            self.is_known[rows] = np.logical_and.reduceat(is_there, firsts, axis=-1)
+        self.values /= self.noise_of(self.values)
+        self.departures = self.values.copy()
+        size = max(self.rows_in(_RADII_FOR_LEVEL * self.footprint.radius), 25)
+        for rows in self.track.stretches:
+            self.departures[rows] -= running_median(self.values[rows], size)
+
+    def _sample(self) -> Indices:
+        """Return some runs of five rows of a stretch, shape (5, n)."""
+        middles = np.concatenate([rows[2:-2] for rows in self.track.stretches])
+        return middles[:: len(middles) // _ENOUGH_ROWS + 1] + np.arange(-2, 3)[:, None]
+
+    def _scales(self, table: SurveyTable) -> Floats:
+        values = table.values
+        noise = spread(off_cubic(with_nan(values[self._sample()]))[0])
+        extent = (values.max(axis=0) - values.min(axis=0)).filled(0)
+        noise = np.fmax(np.fmax(noise, rounding_noise(table)), 1e-5 * extent)
+        return np.where(extent > 0, noise, np.inf)
+
+    def noise_of(self, values: Floats) -> Floats:
+        """Return the noise from row to row of sums of readings, and at least one reading's."""
+        sample = off_cubic(values[self._sample()])[0]
+        noise = spread(sample.reshape(len(sample), -1)).reshape(values.shape[1:])
+        return np.fmax(noise, 1.0)
+
+    def widening(self, values: Floats, width: int) -> Floats:
+        """Return how much more noise stands off across `width` rows than across one.
+
+        It is one for white noise, and more for noise that a filter has smoothed.
+        """
+        middles = np.clip(self._sample()[2], width, len(values) - 1 - width)
+        bends = (
+            values[middles] - (values[middles - width] + values[middles + width]) / 2
+        )
+        noise = spread(bends.reshape(len(bends), -1)) / np.sqrt(1.5)
+        return np.fmax(noise.reshape(values.shape[1:]), 1.0)
+
+    def with_sum(self, values: Floats, factors: Floats) -> tuple[Floats, Floats, Flags]:
+        """Return values, their noise and `is_known`, with the sum of the bands added.
+
+        A trouble that is slight in each band shows in their sum, as it does in picking.
+        """
+        total = values.sum(axis=-1, keepdims=True)
+        total /= self.noise_of(total)
+        noise = np.sqrt(np.square(factors).mean(axis=-1, keepdims=True))
+        is_known = self.is_known.all(axis=-1, keepdims=True)
+        return (
+            np.concatenate([values, total], axis=-1),
+            np.concatenate([factors, noise], axis=-1),
+            np.concatenate([self.is_known, is_known], axis=-1),
+        )
+
+    def bridge(self, spikes: Flags) -> None:
+        """Interpolate the departures across spikes, (n_rows, n_transmitters, n_receivers)."""
+        self.departures[spikes] = np.nan
+        filled(self.departures.reshape(len(spikes), -1))
+
+    def rows_in(self, metres: float) -> int:
+        """Return the usual number of rows in a length of track."""
+        return max(round(metres / self.track.step), 1)
+
+    def to_columns(self, bands: Any) -> Any:
+        """Return an array of (n_rows, 1 or n_transmitters, n_receivers, n_bands) by column."""
+        by_column = np.empty((len(bands), self.columns.size), bands.dtype)
+        by_column[:, self.columns] = bands[..., self.band_of]
+        return by_column

@@ -1,0 +1,133 @@
+"""The step between reading a table and fitting it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from emdipole import _checks as checks
+from emdipole._options import option
+from emdipole.instruments import Instrument
+from emdipole.instruments._instrument import require_instrument
+from emdipole.io import Notice, SurveyTable
+from emdipole.processing._footprint import Footprint
+from emdipole.processing.screening._antenna import check_antenna, correct_antenna
+from emdipole.processing.screening._findings import check_table, noted, without
+from emdipole.processing.screening._fixes import (
+    Fixes,
+    degraded,
+    find_troubles,
+    without_fix,
+)
+from emdipole.processing.screening._heights import mend_heights
+from emdipole.processing.screening._positions import mend_positions
+from emdipole.processing.screening._readings import mend_readings
+from emdipole.processing.screening._settings import SETTINGS
+from emdipole.processing.screening._standing import (
+    stacked,
+    static_rows,
+    station_starts,
+    thin_stops,
+)
+from emdipole.processing.screening._values import mask_dummies, mask_impossible
+
+
+def without_lines(table: SurveyTable, names: Sequence[str]) -> SurveyTable:
+    """Return the table less some lines; a name also stands for that line of each file."""
+    unwanted, known = np.zeros(len(table.line), bool), list(dict.fromkeys(table.line))
+    endings = [
+        "",
+        *(f"_{k + 1}" for k in range(len(table.files)) if len(table.files) > 1),
+    ]
+    for name in checks.instances("skip_lines", names, str, "names of lines"):
+        rows = np.isin(table.line, [name + ending for ending in endings])
+        if not rows.any():
+            raise ValueError(
+                f"{option('skip_lines')} must name lines of the table, {checks.brief(known)}; "
+                f"got {name!r}."
+            )
+        unwanted |= rows
+    table = noted(table, "skipped_line", unwanted, "# row(s) are left out, as asked.")
+    return without(table, unwanted)
+
+
+def _with_logged_troubles(table: SurveyTable) -> Fixes:
+    fixes = Fixes(table)
+    fixes.trouble[degraded(table)[1]] = "poor_fix"
+    fixes.trouble[without_fix(table)] = "no_fix"
+    return fixes
+
+
+def _with_sound_track(table: SurveyTable, radius: float) -> SurveyTable | None:
+    """Return the table with sound positions along a track, or None if it has no track."""
+    fixes = _with_logged_troubles(table)
+    if len(fixes.sound) < SETTINGS.fewest_rows:
+        return None
+    track = fixes.track()
+    if not 0 < track.step < radius:
+        return None
+    starts = station_starts(
+        table.select(fixes.sound) if fixes.trouble.any() else table, track
+    )
+    if starts is not None:
+        if track.leg > radius:
+            return None
+        fixes = Fixes(stacked(mend_positions(fixes, bridge=False), starts))
+    find_troubles(fixes)
+    table = mend_positions(fixes)
+    static = static_rows(table._track)
+    message = "# row(s) are in a line that goes nowhere, as a static test does, and are left out."
+    table = without(noted(table, "static_line", static, message), static)
+    return mend_heights(thin_stops(table))
+
+
+def screen(
+    table: SurveyTable,
+    instrument: Instrument,
+    *,
+    dummy: ArrayLike | None = None,
+    antenna: ArrayLike | None = None,
+) -> SurveyTable:
+    """Return a table less what cannot be right, with a notice of each trouble.
+
+    Positions that are lost, held or jump are interpolated where their neighbours justify
+    it, and otherwise dropped. Stops are thinned, and static lines left out. Dummy values,
+    saturation and spikes are masked, and steps in level subtracted. The result knows its
+    gaps and its local noise, which all later steps respect.
+
+    Parameters
+    ----------
+    table : SurveyTable
+        As it was logged: in order, and with its `time` and `fix` if it has them. Of cued
+        data, which have no track, only lost fixes and the given dummies are screened.
+    instrument : Instrument
+        That recorded it. Its coils set how sharp a real anomaly can be.
+    dummy : float or array_like, optional
+        Values that stand for no reading, besides those that are evident.
+    antenna : (2,) or (3,) array_like, optional
+        Where the logged position is, in m: to the right of the instrument's origin,
+        forward of it, and above the ground.
+
+    Returns
+    -------
+    SurveyTable
+        With its `notices`, and the `row_numbers` of the rows that are left.
+    """
+    check_table(table)
+    require_instrument(instrument)
+    instrument = table.instrument_for(instrument)
+    table._order_for(instrument)
+    dummies = np.ravel(checks.reals("dummy", () if dummy is None else dummy))
+    offset = None if antenna is None else check_antenna(antenna)
+    walked = _with_sound_track(table, Footprint(instrument).radius)
+    if walked is None:
+        table = mend_positions(_with_logged_troubles(table), bridge=False)
+        message = (
+            "The rows make no track, so they are taken for cued data and not compared."
+        )
+        table = mask_dummies(table._noting(Notice("no_track", message)), dummies)
+    else:
+        table = mask_impossible(walked, dummies)
+        if max(map(len, table._track.stretches)) >= SETTINGS.fewest_rows:
+            table = mend_readings(table, instrument)
+    return table if offset is None else correct_antenna(table, offset)

@@ -1,0 +1,151 @@
+"""Steps in level: changes that are too abrupt for a target, and that last."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from emdipole._checks import Floats, Indices
+from emdipole.processing.screening._findings import Flags
+from emdipole.processing.screening._profiles import Profiles, running_median
+from emdipole.processing.screening._settings import SETTINGS
+
+# Rows on each side, and the degree of the curve through them: for level ground, for the
+# flank of an anomaly, and for its peak
+_CURVES = (12, 1), (7, 4), (4, 3)
+_REACH, _FEWEST_BESIDE = _CURVES[0][0], 3
+# In a column that shows a known step by fewer standard errors, it is left to levelling.
+_LEAST_SEEN = 2.0
+
+
+class _Step(NamedTuple):
+    row: int  # the first after it
+    height: float
+    significance: float
+
+
+def _around(values: Floats, rows: Any, columns: Any) -> Floats:
+    """Return the values on both sides of each row in its column, with NaN beyond the ends."""
+    wanted = np.reshape(rows, (-1, 1)) + np.arange(-_REACH, _REACH)
+    inside = np.clip(wanted, 0, len(values) - 1)
+    return np.where(
+        wanted == inside, values[inside, np.reshape(columns, (-1, 1))], np.nan
+    )
+
+
+def _fit_steps(windows: Floats, noise: Floats) -> tuple[Floats, Floats]:
+    """Return the height of a step in the middle of each window, and its standard error.
+
+    A polynomial and a step are fitted to the values that are not NaN, and of the `_CURVES`
+    that with the least error is taken. A curve that misses an anomaly has a large error.
+    """
+    heights, errors = np.zeros(len(windows)), np.full(len(windows), np.inf)
+    for half, degree in _CURVES:
+        values, offsets = (
+            windows[:, _REACH - half : _REACH + half],
+            np.arange(-half, half),
+        )
+        is_used = ~np.isnan(values)
+        freedom = is_used.sum(axis=1) - degree - 2
+        beside = is_used.reshape(-1, 2, half).sum(axis=2).min(axis=1)
+        fits = np.flatnonzero((freedom >= 3) & (beside >= 2))
+        curves = np.column_stack([offsets >= 0, np.vander(offsets / half, degree + 1)])
+        design, observed = (
+            is_used[fits, :, None] * curves,
+            np.nan_to_num(values[fits, :, None]),
+        )
+        covariance = np.linalg.inv(design.mT @ design)
+        solution = covariance @ (design.mT @ observed)
+        misfit = np.square(observed - design @ solution).sum(axis=(1, 2))
+        scatter = np.maximum(np.sqrt(misfit / freedom[fits]), noise[fits])
+        error = scatter * np.sqrt(covariance[:, 0, 0])
+        heights[fits] = np.where(error < errors[fits], solution[:, 0, 0], heights[fits])
+        errors[fits] = np.minimum(error, errors[fits])
+    return heights, errors
+
+
+def _lasting(values: Floats, row: int, span: int, others: list[int]) -> float:
+    """Return the change of the median level at a row, between any other steps."""
+    first = max([row - span, 0, *(each for each in others if each < row)])
+    after = min([row + span, *(each for each in others if each > row)])
+    return float(np.median(values[row:after]) - np.median(values[first:row]))
+
+
+def _candidates(
+    values: Floats, noise: Floats, span: int, can_pair: bool
+) -> list[Indices]:
+    """Return the rows and columns at which readings change abruptly, and the level too."""
+    changes = np.diff(values, axis=0)
+    abrupt = changes - running_median(changes, 5)
+    is_found = np.abs(abrupt) > 3 * noise[1:]
+    # The sharpest change of a target comes with others like it.
+    is_found &= np.abs(abrupt) > 2 * running_median(np.abs(abrupt), 7)
+    if not can_pair:
+        half, rows = span // 2, np.arange(1, len(values))
+        level = running_median(values, span)
+        shift = (
+            level[np.minimum(rows + half, rows[-1])] - level[np.maximum(rows - half, 0)]
+        )
+        is_found &= shift * abrupt > abrupt**2 / 4
+    is_found[: _FEWEST_BESIDE - 1] = is_found[len(is_found) - _FEWEST_BESIDE + 1 :] = (
+        False
+    )
+    rows, columns = np.nonzero(is_found)
+    return [rows + 1, columns]
+
+
+def _confirmed(
+    values: Floats, steps: list[_Step], span: int, can_pair: bool
+) -> list[int]:
+    """Return the rows of those abrupt changes in one column that the levels bear out."""
+    kept: list[_Step] = []
+    for step in sorted(steps, key=lambda each: -each.significance):
+        if all(abs(step.row - other.row) > SETTINGS.widest_spike for other in kept):
+            kept.append(step)
+
+    def agrees(step: _Step, height: float) -> bool:
+        return abs(height - step.height) < SETTINGS.step_agreement * abs(step.height)
+
+    rows = [step.row for step in kept] if can_pair else []
+    return [
+        step.row
+        for step in kept
+        if agrees(step, _lasting(values, step.row, span, rows))
+        or agrees(step, _lasting(values, step.row, span, []))
+    ]
+
+
+def find_steps(profiles: Profiles, factors: Floats, spikes: Flags) -> Flags:
+    """Tell before which rows the level steps, in any pair of coils."""
+    values, noise, is_known = profiles.with_sum(profiles.values, factors)
+    noise = np.broadcast_to(noise, values.shape)
+    is_used = is_known & ~spikes[..., None]
+    span = max(
+        profiles.rows_in(4 * profiles.footprint.radius), 2 * SETTINGS.fewest_rows
+    )
+    # Under coils that sample their anomalies coarsely, a step up and down may be a target.
+    can_pair = profiles.footprint.sharpness(np.array([profiles.track.step]))[0] < 0.5
+    found = np.zeros(len(values), bool)
+    for rows in (
+        each for each in profiles.track.stretches if len(each) >= SETTINGS.fewest_rows
+    ):
+        own, own_noise, own_used = (
+            each[rows].reshape(len(rows), -1) for each in (values, noise, is_used)
+        )
+        at, columns = _candidates(own, own_noise, span, can_pair)
+        windows = _around(np.where(own_used, own, np.nan), at, columns)
+        heights, errors = _fit_steps(windows, own_noise[at, columns])
+        significance = np.abs(heights) / errors
+        steps: dict[int, list[_Step]] = {}
+        for i in np.flatnonzero(significance > SETTINGS.step_significance):
+            steps.setdefault(columns[i], []).append(
+                _Step(at[i], heights[i], significance[i])
+            )
+        for k, each in steps.items():
+            found[rows[_confirmed(own[:, k], each, span, can_pair)]] = True
+    return found
+
+
+def step_heights(values: Floats, row: int, noise: Floats) -> Floats:
+    """Return what a step before a row of a stretch adds to each column; NaN is missing."""
+    heights, errors = _fit_steps(_around(values, row, np.arange(len(noise))), noise)
+    return np.where(np.abs(heights) > _LEAST_SEEN * errors, heights, 0)
