@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_array_equal, assert_equal
 
 from emdipole.io import read_table
-from emdipole.io._reading import _text
+from emdipole.io._reading import _extras, _text
 from emdipole.io._reading._plain_rows import Shortcut
 
 CELLS = [
@@ -24,7 +24,7 @@ LINES = [
 ]  # fmt: skip
 LAYOUTS = [
     ("", "Line X Y Ch1 Ch2 Time Note", ",", "."),
-    ("", "Line X Y Ch2 Ch1 Fix", ";", ","),
+    ("", "Line X Y Ch2 Ch1 UTC Fix", ";", ","),
     ("", "Id Ch1 X Y Ch2", "\t", "."),
     ("/", "X Y Ch1 Ch2 Time", " ", "."),
     ("/", "X Y Line Ch1 Ch2 Note", " ", ","),
@@ -94,6 +94,7 @@ def test_the_same_numbers_and_the_same_refusals(tmp_path, monkeypatch):
         with monkeypatch.context() as patch:
             for name, size in ("_LARGE", 0), ("_HEAD", 1), ("_BLOCK", 40 + seed % 200):
                 patch.setattr(_text, name, size)
+            patch.setattr(_extras, "_MANY_CELLS", 1)
             assert_equal(outcome(path), expected, repr(troubled(seed)))
     assert sum(counts) > 1000
     assert 40 < n_refused < 200

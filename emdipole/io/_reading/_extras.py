@@ -16,10 +16,12 @@ from emdipole.io._channels import array_of, is_geonics
 from emdipole.io._names import plain, unit_of
 from emdipole.io._notice import counted
 from emdipole.io._reading._columns import DEGREES, Recognizer
+from emdipole.io._reading._plain_rows import plain_numbers
 from emdipole.io._reading._records import Records, is_among, runs_of
 from emdipole.io._reading._times import seconds_in_numbers, seconds_in_text
 
 _BEST_FIX = 9  # NMEA's last code
+_MANY_CELLS = 100_000  # of a file so large that the shortcut is compiled anyway
 
 
 class _Column(NamedTuple):
@@ -49,11 +51,11 @@ def numbers_in(cells: NDArray[Any], dummies: Sequence[float] = ()) -> Floats:
     """Return the number in each cell, with NaN for a dummy and for any other text."""
     if cells.dtype.kind == "S":
         heads, lengths = runs_of(cells)
-        texts = stripped(heads).tolist()
-        try:
-            distinct = np.fromiter(map(float, texts), float, len(texts))
-        except ValueError:
-            distinct = np.fromiter(map(_number, texts), float, len(texts))
+        texts = stripped(heads)
+        is_many = len(texts) >= _MANY_CELLS
+        distinct = plain_numbers(texts) if is_many else np.full(len(texts), np.nan)
+        is_left = np.isnan(distinct)
+        distinct[is_left] = list(map(_number, texts[is_left].tolist()))
         cells = np.repeat(distinct, lengths)
     return np.where(
         (np.abs(cells) < LEAST_DUMMY) & ~is_among(cells, dummies), cells, np.nan
@@ -142,9 +144,11 @@ def _choose(
             records.note(role, f"The column {name!r} is passed over: it {error}.")
     if not usable:
         return
-    column, bad = max(usable, key=lambda each: _merit(role, each[0]))
+    if len(usable) > 1:
+        usable.sort(key=lambda each: _merit(role, each[0]), reverse=True)
+    column, bad = usable[0]
     records.columns[role] = column.values
-    if others := [repr(each.name) for each, _ in usable if each is not column]:
+    if others := [repr(each.name) for each, _ in usable[1:]]:
         records.note(
             role,
             f"The {role} is taken from {column.name!r}, and not from {' or '.join(others)}. "

@@ -12,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from emdipole._checks import Floats, Indices
-from emdipole.io._reading._row_kernels import NEWLINE, UNUSED, WIDEST_TEXT, scan
+from emdipole.io._reading._row_kernels import NEWLINE, SPACE, UNUSED, WIDEST_TEXT, scan
 
 
 class PlainRows(NamedTuple):
@@ -96,3 +96,17 @@ class Shortcut:
                 for i in np.flatnonzero(n_cells == 0).tolist()
             ],
         )
+
+
+def plain_numbers(cells: NDArray[np.bytes_]) -> Floats:
+    """Return the number in each cell, with NaN where it is not plainly one."""
+    signs = (
+        cells.astype(f"S{cells.itemsize + 1}").view(np.uint8).reshape(len(cells), -1)
+    )
+    np.maximum(signs, SPACE, out=signs)
+    signs[:, -1] = NEWLINE
+    block = signs.tobytes().decode("ascii", "replace")
+    plain = Shortcut(";", 1, [0], [], ["#"]).read(block, ".")
+    numbers = np.full(len(cells), np.nan)
+    numbers[plain.rows] = plain.numbers[:, 0]
+    return numbers

@@ -93,7 +93,7 @@ def seconds_in_numbers(
         raise ValueError(f"is in {unit!r}, and not in s, ms, min, h or hhmmss")
     known = numbers[np.isfinite(numbers)]
     steps = np.diff(known)
-    forward = steps[steps > 0]
+    forward = steps[steps > 0][:100_000]
     step = np.quantile(forward, 0.5, method="lower") if forward.size else 1.0
     if not is_named and not _USUAL_STEP[0] <= step <= _USUAL_STEP[1]:
         raise ValueError(
@@ -101,11 +101,11 @@ def seconds_in_numbers(
             "seconds"
         )
     # hhmmss skips 40 at each minute and 4040 at each hour, and falls at midnight.
-    if np.isfinite(_from_hhmmss(known)).all():
-        skips = steps[np.diff(known // 100) != 0]
-        past_minute = np.where(skips > 4040, skips - 4040, skips - 40)
-        if (((past_minute > 0) & (past_minute < 2 * step)) | (skips < -2e5)).any():
-            return _from_hhmmss(numbers), "hhmmss"
+    skips = steps[np.abs(steps) > 40]
+    past_minute = np.where(skips > 4040, skips - 4040, skips - 40)
+    has_skip = (((past_minute > 0) & (past_minute < 2 * step)) | (skips < -2e5)).any()
+    if has_skip and np.isfinite(_from_hhmmss(known)).all():
+        return _from_hhmmss(numbers), "hhmmss"
     return numbers, "seconds"
 
 
