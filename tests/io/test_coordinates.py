@@ -124,6 +124,7 @@ def test_metres_that_we_wrote_are_not_read_back_as_feet(read, tmp_path):
         (track("X_us_ft,Y", ORIGIN_FEET, 1), {"units": "ft"}, "in US survey feet; got"),
         (track("Lon,Lat", (15, 45), 1e-6), {"units": "ft"}, "units must be left out"),
         (track("X,Y", (45, -120), 1e-6), {}, "in decimal degrees"),
+        (track("Lon,Lat", (105, 0), 1e-6), {"crs": 32633}, "must cover the survey"),
         (track("Lon,Lat", (1500.1, 4500.1), 1e-4), {}, "in decimal degrees"),
         (track("Lon (rad),Lat (rad)", (0.2, 0.7), 1e-8), {}, "in 'rad'"),
         (
@@ -132,7 +133,7 @@ def test_metres_that_we_wrote_are_not_read_back_as_feet(read, tmp_path):
             "x must be the longitude",
         ),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_contradictions_are_refused(read, text, options, message):
     with pytest.raises(ValueError, match=message):

@@ -103,6 +103,10 @@ def test_oasis_montaj(read, text):
     assert (noticed(table, "no_position"), table.n_dropped) == ([(1, [11])], 1)
 
 
+def test_a_remark_among_the_rows_is_no_header(read):
+    assert len(read("/X Y\n1 2\n/ X and Y in m, and Time in s\n2 2\n").line) == 2
+
+
 def test_a_count_is_no_dummy(read):
     assert not read("# Missing values: 3\nX,Y,Ch1\n1,2,3\n").n_missing
 
@@ -164,6 +168,13 @@ def test_no_order_is_taken_against_the_names(instrument, names):
         table.data(instrument, noise_floor=1)
 
 
+def test_columns_that_name_half_a_position(read):
+    with pytest.raises(ValueError, match="must keep x and y, or longitude"):
+        read("X,Y\n1,2\n", columns={"x": None, "latitude": None})
+    with pytest.raises(ValueError, match="must name both longitude and latitude"):
+        read("X,Y,L\n1,2,3\n", columns={"x": "X", "longitude": "L"})
+
+
 def test_a_last_column_may_be_left_out(read):
     table = read("X,Y,Ch1,Note\n1,2,3\n2,2,4,a fence\n3,2,5\n")
     assert table.values.tolist() == [[3], [4], [5]]
@@ -182,6 +193,7 @@ def test_a_last_column_may_be_left_out(read):
         ("X Y Ch1 Note\n1 2 3\n2 2 4 5 6\n", "line 3 has 5 values"),
         ("X,Y,Ch1,Battery\n1,2,3.25,12\n2,2,4.25,12\n3,2,5.2", "line 4 has 3 values"),
         ("X,Y,Ch1\n1,2m,3\nX,Y,Ch1\n2,2,4\n", "line 2: Y must be a plain number"),
+        ("Id,X,Y,Ch1\nA,1,2,3\nTest1,2m,2,4\n", "line 3: X must be a plain number"),
         ("/ X Y Ch1\n1 2 3 4\n", "line 2 has 4 values"),
     ],
 )
@@ -200,6 +212,8 @@ def test_names_that_only_look_like_others(read):
 
 
 def test_thousands_in_a_time(read):
+    doubtful = read('X,Y,Time[ms]\n0.5,2,999\n0.5,3,"1,099"\n')
+    assert_array_equal(doubtful.time, [0.999, np.nan])
     assert read(
         'X,Y,Time[ms]\n"1,000.5",2,999\n"1,000.5",3,"1,099"\n'
     ).time.tolist() == [0.999, 1.099]

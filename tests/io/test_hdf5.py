@@ -109,6 +109,29 @@ def test_options_that_cannot_be_followed(path, options, message):
         read_table(path, **options)
 
 
+def test_a_system_for_a_table_without_one(path):
+    write_table(path, dataclasses.replace(TABLE, crs=None))
+    assert read_table(path, crs=2227).crs == "EPSG:2227"
+    with pytest.raises(ValueError, match="its unit must be 'm'"):
+        read_table(path, crs=32610)
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("heading", [1.0], "heading must have shape"),
+        ("bounds", np.zeros((2, 4)), "a row for each block"),
+        ("line", [0, 0, -1], "line must count"),
+    ],
+)
+def test_datasets_that_do_not_agree(path, name, content, message):
+    with h5py.File(path, "a") as file:
+        del file[name]
+        file[name] = content
+    with pytest.raises(ValueError, match=message):
+        read_table(path)
+
+
 def test_a_newer_file_is_refused(path):
     with h5py.File(path, "a") as file:
         file.attrs["format_version"] = 2

@@ -100,6 +100,13 @@ def test_the_same_numbers_and_the_same_refusals(tmp_path, monkeypatch):
     assert 40 < n_refused < 200
 
 
+def test_a_cell_in_quotes_may_span_two_blocks(read, monkeypatch):
+    for name, size in ("_LARGE", 0), ("_HEAD", 1), ("_BLOCK", 1):
+        monkeypatch.setattr(_text, name, size)
+    table = read('X,Y,Note\n1,2,\n2,2,\n3,2,"a\nb"\n4,2,\n')
+    assert table.row_numbers.tolist() == [2, 3, 4, 6]
+
+
 @pytest.mark.parametrize("form", ["{!r}", "{:.18e}", "{:.7g}", "{:.3f}"])
 def test_each_number_is_the_nearest_float(form):
     generator = np.random.default_rng(0)

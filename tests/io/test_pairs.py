@@ -99,6 +99,20 @@ def test_a_lost_row_shifts_nothing(read, lost):
     )
 
 
+def test_receivers_places_pair_by_pair(read):
+    frame = at_the_receivers(records()).sort_values("MeasNum", kind="stable")
+    with pytest.warns(NoticeWarning, match="from their mean"):
+        assert_array_equal(read(frame.to_csv(index=False)).values, DATA)
+    with pytest.warns(NoticeWarning, match="nothing shows which rows make one"):
+        read(frame[1:].to_csv(index=False))
+
+
+def test_a_sounding_has_its_worst_fix(read):
+    frame = records().assign(Fix=4)
+    frame.loc[N_PAIRS + 5, "Fix"] = 0
+    assert read(frame.to_csv(index=False)).fix.tolist() == [4, 0, 4, 4, 4, 4, 4]
+
+
 def test_headings_about_north_do_not_average_to_south(read):
     frame = records()
     table = read(
@@ -113,6 +127,13 @@ def test_columns_that_name_no_coils(read):
         assert read(text).values.tolist() == [[1], [2]]
     with pytest.raises(ValueError, match="which is no transmitter"):
         read(text, columns={"transmitter": "Tx"})
+    for frame, message in (
+        (records().assign(RxCNum=4), "not 1, 2 or 3"),
+        (records().assign(Tx=1), "more than one column names the transmitter"),
+        (records().assign(TxNum=range(336), RxNum=range(336)), "10000 are allowed"),
+    ):
+        with pytest.warns(NoticeWarning, match=message):
+            read(frame.to_csv(index=False))
 
 
 def test_a_named_count_must_not_repeat_a_pair(read):
@@ -155,6 +176,9 @@ def test_the_files_gates_must_be_the_instruments(tmp_path):
     later = dataclasses.replace(TEMTADS, times=TIMES * [1, 1.1])
     with pytest.raises(ValueError, match=r"gate 2 at 0.0011 s, and not at 0.001 s"):
         read_table(tmp_path / "b.h5").data(later, noise_floor=1)
+    write_table(tmp_path / "b.h5", dataclasses.replace(table, gate_times=later.times))
+    with pytest.raises(ValueError, match="gates are at other times"):
+        read_table([tmp_path / "a.h5", tmp_path / "b.h5"])
 
 
 def test_a_yaw_of_another_convention_is_warned_of(tmp_path):
@@ -169,6 +193,9 @@ def test_a_yaw_of_another_convention_is_warned_of(tmp_path):
         ("XYZ/Info/Yaw/ChannelIndex", [0], "must count from 1"),
         ("XYZ/Info/Yaw/ChannelIndex", [99], "the 99 channels"),
         ("SensorTimes", [0.2], "each of the 2 gates"),
+        ("SensorTimes", [b"a", b"b"], "must hold numbers"),
+        ("XYZ/Data", [1.0], "must be a table of numbers"),
+        ("XYZ/Data", None, "no dataset XYZ/Data"),
         ("XYZ", None, "in Black Tusk's with a group XYZ"),
     ],
 )
@@ -202,3 +229,7 @@ def test_black_tusks_libraries(tmp_path, unit, factor):
     assert items[2].curves[1, 2] == pytest.approx(0, abs=1e-12)
     halved = Library.from_table(path, TEMTADS, scale=0.5).items
     assert_allclose(halved[0].curves, items[0].curves / 2)
+    with h5py.File(path, "a") as file:
+        file["ordnance/1/time"][0, 0] = 0
+    with pytest.raises(ValueError, match="ordnance/1 must have times above zero"):
+        Library.from_table(path, TEMTADS)

@@ -131,7 +131,10 @@ class _Reader:
             names
             for names, _ in spellings(line)
             if self.recognizer.coordinates(names)
-            and (len(names) == len(self.names) or self.recognizer.n_known(names) > 2)
+            and (
+                len(names) == len(self.names)
+                or self.recognizer.n_known(names) > max(2, len(names) / 2)
+            )
         ]
         if headers and not any(
             len(names) >= self.n_needed and [names[i] for i in self.used] == self.titles
@@ -169,6 +172,17 @@ class _Reader:
         lines = chain([line], more())
         return next(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
 
+    def _block_name(self, line: str, cells: list[str]) -> str | None:
+        """Return the name in a line like "Line 10", unless it is a row or a header."""
+        name = block_name(line) if self.has_blocks else None
+        if name is None or len(cells) < self.n_needed:
+            return name
+        is_parted = self.header.delimiter != " " and sum(map(bool, cells)) > 2
+        is_header = cells[self.used[0]].strip() in self.titles
+        if is_parted or is_header or is_row(cells, self.header.coordinates):
+            return None
+        return name
+
     def _take_units(self, cells: list[str]) -> None:
         for i in self.used + self.extras:
             unit = cells[i].strip(" ()[]-") if i < len(cells) else ""
@@ -190,13 +204,9 @@ class _Reader:
         )
         if is_again or line == self.header_line:
             return  # the header, where files have been joined
-        if self.has_blocks and (name := block_name(line)) is not None:
-            is_full = len(cells) >= self.n_needed
-            if not (is_full and is_row(cells, self.header.coordinates)):
-                if is_full and cells[self.used[0]].strip() in self.titles:
-                    raise self._other_columns(number)
-                self.blocks[number] = decoded(name, number)
-                return
+        if (name := self._block_name(line, cells)) is not None:
+            self.blocks[number] = decoded(name, number)
+            return
         fitted((number, cells), self.names, self.n_needed)
         chosen = [cells[i].strip() for i in self.used]
         if (
@@ -316,6 +326,16 @@ def _without_thousands(
     return np.array([numbers.ungrouped(text).encode() for text in texts])
 
 
+def _without_doubtful_marks(
+    cells: NDArray[np.bytes_], mark: str | None
+) -> NDArray[np.bytes_]:
+    """Make numbers unreadable that have the other decimal mark: it may set off thousands."""
+    other, text = b"." if mark == "," else b",", cells.tobytes()
+    if mark is None or other not in text or b":" in text:
+        return cells
+    return np.frombuffer(text.replace(other, b"?"), cells.dtype)
+
+
 def _records(reader: _Reader) -> Records:
     roles = reader.columns.numbers
     if not reader.pieces:
@@ -342,6 +362,8 @@ def _records(reader: _Reader) -> Records:
         cells = {
             i: _without_thousands(each, reader.numbers) for i, each in cells.items()
         }
+    for i in reader.columns.extras.get("time", []):
+        cells[i] = _without_doubtful_marks(cells[i], reader.numbers.mark)
     records.extras = {
         role: [(reader.names[i], cells[i]) for i in found]
         for role, found in reader.columns.extras.items()
