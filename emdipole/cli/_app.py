@@ -10,7 +10,7 @@ from rich.table import Column, Table
 from emdipole import __version__
 from emdipole._files import replacing
 from emdipole.cli._fitting import fit
-from emdipole.cli._messages import check_output, plain_messages
+from emdipole.cli._messages import check_output, escape_unprintable, plain_messages
 from emdipole.cli._surveys import design, instruments, simulate
 
 app = typer.Typer(add_completion=False, no_args_is_help=True)
@@ -42,6 +42,7 @@ def main(
     ] = False,
 ) -> None:
     """Model and invert the electromagnetic-induction response of buried metal."""
+    escape_unprintable()
 
 
 @app.command()

@@ -1,5 +1,6 @@
 """The command `fit`. It imports SimPEG only when it runs."""
 
+from collections.abc import Collection
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated, Any
@@ -29,6 +30,50 @@ def _columns(pairs: list[str]) -> dict[str, Any]:
     return columns
 
 
+def _numbers(flag: str, text: str | None) -> list[float] | None:
+    try:
+        return None if text is None else [float(each) for each in text.split(",")]
+    except ValueError:
+        fail(f"{flag} must be numbers with commas between them; got {text!r}.")
+
+
+def _line_names(texts: list[str], known: Collection[str]) -> list[str]:
+    """Return the names in lists with commas; a line's own name may hold a comma too."""
+    lists = ([text] if text in known else text.split(",") for text in texts)
+    return [name.strip() for names in lists for name in names]
+
+
+def _check_folder(output: Path, names: Collection[str]) -> None:
+    if not (output / _JOURNAL).exists():
+        for name in names:
+            if (output / name).exists():
+                fail(
+                    f"{output / name} exists, and is from no earlier run. Choose "
+                    "another --output."
+                )
+
+
+def _summarize(result: Any, later: list[Any], written: list[Path]) -> None:
+    n_doubtful = sum(bool(each.doubts) for each in result.entries)
+    typer.echo(
+        f"{len(result.picks)} anomalies gave {len(result.entries)} entries; "
+        f"{n_doubtful} cannot be analysed."
+    )
+    for text in dict.fromkeys(map(str, [*result.notices, *later])):
+        is_warning = text.startswith("warning: ")
+        typer.echo(f"W{text[1:]}" if is_warning else f"Notice, {text}", err=True)
+    for number, entry in enumerate(result.entries, start=1):
+        if entry.outcome.error:
+            typer.echo(f"Rank {number} could not be fitted: {entry.outcome.error}")
+    typer.echo(
+        f"Wrote {', '.join(path.name for path in written)} in {written[0].parent}"
+    )
+    if result.table.crs is None:
+        typer.echo(
+            "The files name no projection; --crs adds one, with longitude and latitude."
+        )
+
+
 def _client(address: str) -> Any:
     try:
         from distributed import Client
@@ -38,7 +83,12 @@ def _client(address: str) -> Any:
 
 
 def fit(
-    file: Annotated[Path, typer.Argument(help="The survey, as CSV or Geosoft XYZ.")],
+    file: Annotated[
+        list[Path],
+        typer.Argument(
+            help="The survey, as CSV, XYZ or HDF5; or one file for each coil or day."
+        ),
+    ],
     instrument: Annotated[str, typer.Option(help="A preset or a TOML file.")],
     output: Annotated[
         Path,
@@ -46,10 +96,16 @@ def fit(
     ],
     library: Annotated[
         str | None,
-        typer.Option(help="A library's JSON file, a CSV file of curves, or: starter."),
+        typer.Option(
+            help="A library's JSON or HDF5 file, a CSV file of curves, or: starter."
+        ),
     ] = None,
     crs: Annotated[
-        str | None, typer.Option(help="The projection, for GeoJSON, as in EPSG:32633.")
+        str | None,
+        typer.Option(
+            help="The survey's projection, as in EPSG:32633. Longitude and latitude are "
+            "projected to it, or else to their UTM zone."
+        ),
     ] = None,
     coils: Annotated[
         str | None,
@@ -72,6 +128,27 @@ def fit(
     decimal: Annotated[
         str | None, _in("The table", "The decimal mark, if it is in doubt.")
     ] = None,
+    region: Annotated[
+        str | None, _in("The table", "Read only XMIN,XMAX,YMIN,YMAX, in m.")
+    ] = None,
+    skip_lines: Annotated[
+        list[str] | None, _in("Screening", "Names of lines to leave out, as in 0,17.")
+    ] = None,
+    dummy: Annotated[
+        list[float] | None,
+        _in("Screening", "A number that stands for no value; may be repeated."),
+    ] = None,
+    antenna: Annotated[
+        str | None,
+        _in(
+            "Screening",
+            "RIGHT,FORWARD or RIGHT,FORWARD,UP: the antenna's place from the ground under "
+            "the coils, in m.",
+        ),
+    ] = None,
+    screening: Annotated[
+        bool, _in("Screening", "Mend or mask what cannot be right.")
+    ] = True,
     window: Annotated[
         float, _in("Processing", "For levelling, in m; 0 if the data are levelled.")
     ] = 12.0,
@@ -85,8 +162,12 @@ def fit(
         float, _in("Processing", "The least peak that is picked, over the noise.")
     ] = 6.0,
     radius: Annotated[
-        float, _in("Processing", "Of the data that are fitted around a pick, in m.")
-    ] = 1.3,
+        float | None,
+        _in(
+            "Processing",
+            "Of the data fitted around a pick, in m; by default to suit the instrument.",
+        ),
+    ] = None,
     model_error: Annotated[
         float, _in("Processing", "Share of the peak that is added to the noise.")
     ] = 0.02,
@@ -101,71 +182,66 @@ def fit(
         str | None, _in("Computing", "The address of a Dask scheduler.")
     ] = None,
 ) -> None:
-    """Turn a survey into a ranked dig list, with GeoJSON points and a report."""
+    """Turn a survey into a ranked dig list, with points for a GIS or GPS, and a report."""
+    offset, box = _numbers("--antenna", antenna), _numbers("--region", region)
     with plain_messages(), ExitStack() as stack:
         bar = stack.enter_context(
             Progress(console=Console(stderr=True), transient=True)
         )
-        task = bar.add_task("Reading and levelling", total=None)
+        task = bar.add_task("Reading, screening and levelling", total=None)
         from emdipole.instruments import Instrument
         from emdipole.io import read_table
-        from emdipole.io._crs import check_crs
         from emdipole.processing import make_dig_list
+        from emdipole.processing._footprint import RADIUS
         from emdipole.processing._library import library_from
+        from emdipole.processing._warnings import warnings_as_notices
         from emdipole.reports._dig_files import FILES, write_dig_list
 
-        check_crs(crs)
-        if not (output / _JOURNAL).exists():
-            for name in FILES:
-                if (output / name).exists():
-                    fail(
-                        f"{output / name} exists, and is from no earlier run. Choose "
-                        "another --output."
-                    )
-        unit = Instrument.load(instrument)
-        known = None if library is None else library_from(library, unit)
-        table = read_table(
-            file,
-            columns=_columns(column or []),
-            units=units,
-            encoding=encoding,
-            decimal=decimal,
-            crs=crs,
-        )
+        _check_folder(output, FILES)
+        with warnings_as_notices(reissue=False) as earlier:
+            unit = Instrument.load(instrument)
+            table = read_table(
+                file,
+                columns=_columns(column or []),
+                units=units,
+                encoding=encoding,
+                decimal=decimal,
+                crs=crs,
+                dummy=dummy or None,
+                region=box,
+                keep_unplaced=screening,
+            )
+            tuned = table.instrument_for(unit)
+            known = None if library is None else library_from(library, tuned)
         output.mkdir(parents=True, exist_ok=True)
-        result = make_dig_list(
-            table,
-            unit,
-            library=known,
-            coils=None
-            if coils is None
-            else [each.strip() for each in coils.split(",")],
-            window=window,
-            noise=noise,
-            lag=lag,
-            snr=snr,
-            radius=radius,
-            model_error=model_error,
-            scale=scale,
-            n_targets=n_targets or "auto",
-            workers=workers,
-            client=None
-            if scheduler is None
-            else stack.enter_context(_client(scheduler)),
-            journal=output / _JOURNAL,
-            progress=lambda done, total: bar.update(
-                task, description="Fitting", completed=done, total=total
-            ),
-        )
-        written = write_dig_list(output, result, title=f"Dig list of {file.name}")
-    n_doubtful = sum(bool(each.doubts) for each in result.entries)
-    typer.echo(
-        f"{len(result.picks)} anomalies gave {len(result.entries)} entries; "
-        f"{n_doubtful} cannot be analysed."
-    )
-    for number, entry in enumerate(result.entries, start=1):
-        if entry.outcome.error:
-            typer.echo(f"Rank {number} could not be fitted: {entry.outcome.error}")
-    typer.echo(f"Wrote {', '.join(each.name for each in written)} in {output}")
-    if result.table.crs is None:
-        typer.echo("The GeoJSON file names no projection; --crs adds one.")
+        with warnings_as_notices(reissue=False) as later:
+            result = make_dig_list(
+                table._noting(*earlier),
+                unit,
+                library=known,
+                coils=None
+                if coils is None
+                else [each.strip() for each in coils.split(",")],
+                window=window,
+                noise=noise,
+                lag=lag,
+                snr=snr,
+                radius=RADIUS if radius is None else radius,
+                model_error=model_error,
+                scale=scale,
+                n_targets=n_targets or "auto",
+                workers=workers,
+                client=None
+                if scheduler is None
+                else stack.enter_context(_client(scheduler)),
+                journal=output / _JOURNAL,
+                progress=lambda done, total: bar.update(
+                    task, description="Fitting", completed=done, total=total
+                ),
+                screening=screening,
+                skip_lines=_line_names(skip_lines or [], set(table.line)),
+                antenna=offset,
+            )
+            title = f"Dig list of {', '.join(path.name for path in file)}"
+            written = write_dig_list(output, result, title=title)
+    _summarize(result, later, written)

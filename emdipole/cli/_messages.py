@@ -1,5 +1,7 @@
 """Turn a user's mistake into one message."""
 
+import io
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -7,6 +9,18 @@ from pathlib import Path
 from typing import NoReturn
 
 import typer
+
+from emdipole._options import for_shell
+
+
+def escape_unprintable() -> None:
+    """Show what the terminal's code page lacks as an escape, such as that of a file's name."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper) and stream.errors in (
+            "strict",
+            "surrogateescape",
+        ):
+            stream.reconfigure(errors="backslashreplace")
 
 
 def fail(message: str) -> NoReturn:
@@ -18,7 +32,7 @@ def fail(message: str) -> NoReturn:
 @contextmanager
 def plain_messages() -> Iterator[None]:
     """Show errors of input without a traceback, and warnings without a line of source."""
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), for_shell():
         warnings.showwarning = lambda message, *_, **__: typer.echo(
             f"Warning: {message}", err=True
         )

@@ -116,11 +116,12 @@ def survey_map(
     sizes = np.abs(values.compressed())
     linear = max(5 * np.median(sizes), 1e-4 * sizes.max()) if sizes.any() else 1.0
     order = np.argsort(np.abs(values.filled(0)))  # peaks on top
+    order = order[~np.ma.getmaskarray(values)[order]]
     ax = axes_or_new(ax)
     size = float(np.clip(3e5 / len(values), 1, 80))
     x, y, _ = table.positions[order].T
     dots = ax.scatter(
-        x, y, c=values[order], s=size, norm=SymLogNorm(linear), linewidths=0
+        x, y, c=values.data[order], s=size, norm=SymLogNorm(linear), linewidths=0
     )
     ax.figure.colorbar(
         dots, ax=ax, label=verbatim(f"{channel or 'Largest |datum|'} ({unit})")

@@ -54,7 +54,9 @@ def _name_of(item: h5py.Group, encoding: str | None) -> str:
     if content.dtype.kind in "iu":  # MATLAB writes the codes of the characters
         name = "".join(map(chr, content.tolist()))
     else:
-        parts = [each if isinstance(each, bytes) else str(each).encode() for each in content]
+        parts = [
+            each if isinstance(each, bytes) else str(each).encode() for each in content
+        ]
         try:
             name = b"".join(parts).decode(encoding or "utf-8")
         except (UnicodeError, LookupError) as error:
@@ -77,7 +79,10 @@ def _black_tusk_samples(path: Path, times: Floats, encoding: str | None) -> Samp
         items = member(file, "ordnance", h5py.Group)
         for key in sorted(items, key=lambda each: (len(each), each)):
             item = member(items, key, h5py.Group)
-            columns = [checks.series(f"{item.name}/{n}", numbers_at(item, n)) for n in _BLACK_TUSK]
+            columns = [
+                checks.series(f"{item.name}/{n}", numbers_at(item, n))
+                for n in _BLACK_TUSK
+            ]
             if len(set(map(len, columns))) > 1 or (columns[0] <= 0).any():
                 raise ValueError(
                     f"{item.name} must have times above zero, and as many values of each "
@@ -133,4 +138,6 @@ def read_curves(path: Path, times: Floats, encoding: str | None) -> dict[str, Fl
             samples = _csv_samples(path, encoding)
         if not samples:
             raise ValueError("it has no rows.")
-        return {name: _interpolated(name, each, times) for name, each in samples.items()}
+        return {
+            name: _interpolated(name, each, times) for name, each in samples.items()
+        }

@@ -55,8 +55,9 @@ def columns_by_pair(instrument: Instrument, order: Indices) -> Indices:
 def cubic_weights(width: int) -> tuple[Indices, Floats]:
     """Return two rows on each side of `width` rows, and their weights (width, 4) in those."""
     around = np.array([-2, -1, width, width + 1])
-    powers = np.vander(np.arange(width), 4)
-    return around, powers @ np.linalg.inv(np.vander(around, 4))
+    powers = np.vander(np.arange(width, dtype=float), 4)
+    weights: Floats = powers @ np.linalg.inv(np.vander(around, 4))
+    return around, weights
 
 
 class Footprint:

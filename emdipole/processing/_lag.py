@@ -55,7 +55,8 @@ class Shift(NamedTuple):
         """What to say of a search that ended on its edge."""
         return (
             f"The search for the lag ended at {self.edge:.2f} m, on its edge or without a "
-            "good fit, so none is corrected. If anomalies are doubled or zigzag from line to line, give "
+            "good fit, so none is corrected. If anomalies are doubled or zigzag from "
+            "line to line, give "
             f"{option('antenna')} or {option('lag')}."
         )
 

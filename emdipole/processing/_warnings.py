@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from emdipole.io import Notice
+from emdipole.io._notice import NoticeWarning
 
 # These speak to programmers, and not of the survey.
 _OF_CODE = DeprecationWarning, PendingDeprecationWarning, FutureWarning, ResourceWarning
@@ -29,7 +30,7 @@ def warnings_as_notices(*, reissue: bool) -> Iterator[list[Notice]]:
     finally:
         for text, each in {str(each.message): each for each in caught}.items():
             is_of_survey = not issubclass(each.category, _OF_CODE)
-            if is_of_survey:
+            if is_of_survey and each.category is not NoticeWarning:
                 notices.append(Notice("warning", text))
             if reissue or not is_of_survey:
                 warnings.warn_explicit(

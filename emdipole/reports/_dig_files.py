@@ -16,6 +16,7 @@ from emdipole._files import as_cell, replacing
 from emdipole._options import argument
 from emdipole.io import SurveyTable, _crs, write_targets
 from emdipole.processing import DigList, Entry, features
+from emdipole.processing._warnings import warnings_as_notices
 from emdipole.reports._dig_report import write_report
 from emdipole.reports._waypoints import write_gpx, write_kml
 from emdipole.targets import TensorTarget
@@ -189,15 +190,15 @@ def write_dig_list(
     """
     if not isinstance(dig_list, DigList):
         raise TypeError(f"dig_list must be a DigList; got {checks.brief(dig_list)}.")
-    system = _system_of(dig_list.table, crs)
-    unit = dig_list.table.units if system is None else _crs.unit_of_crs(system)
     entries = list(enumerate(dig_list.entries, start=1))
     xy = np.reshape([each.place[:2] for each in dig_list.entries], (-1, 2))
     added: dict[str, list[Any]] = {"length_unit": ["m"] * len(xy)}
     added |= dict.fromkeys(["longitude", "latitude"], [None] * len(xy))
-    if system is not None:
-        degrees, origin = _in_degrees(xy, system)
-        added["longitude"], added["latitude"] = degrees.T.tolist()
+    with warnings_as_notices(reissue=True) as warned:
+        if (system := _system_of(dig_list.table, crs)) is not None:
+            degrees, origin = _in_degrees(xy, system)
+            added["longitude"], added["latitude"] = degrees.T.tolist()
+    unit = dig_list.table.units if system is None else _crs.unit_of_crs(system)
     own_axes = ["x", "y"]
     if unit != "m":
         own_axes = [f"x_{unit}", f"y_{unit}"]
@@ -220,7 +221,7 @@ def write_dig_list(
     fitted = {number: each.estimate for number, each in entries if each.estimate}
     targets = [TensorTarget(each.location, each.tensors) for each in fitted.values()]
     write_targets(paths["tensors.csv"], targets, columns={"rank": list(fitted)})
-    write_report(paths["report.html"], dig_list, title)
+    write_report(paths["report.html"], dig_list, title, warned)
     for name, write in _WAYPOINTS.items():
         if system is None:
             del paths[name]

@@ -1,17 +1,21 @@
 """The page that shows a dig list."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from emdipole.io import Notice
+from emdipole.io._notice import row_ranges
 from emdipole.plotting import survey_map
 from emdipole.processing import DigList, Entry, Estimate, features
 from emdipole.reports._chart import Chart
 from emdipole.reports._page import DISCLAIMER, Markup, picture, table, tag, write_page
 
 _COLOURS = "#d62728", "#1f77b4", "#2ca02c"
-_MOST_LABELS = 60
+_UNCOVERED = "#ffa94d"
+_MOST_LABELS, _LONGEST_ROWS = 60, 120
 
 
 def _map(result: DigList) -> Markup:
@@ -21,6 +25,10 @@ def _map(result: DigList) -> Markup:
         layout="constrained",
     )
     ax = survey_map(result.table, ax=figure.subplots())
+    if len(result.uncovered):
+        ax.plot(
+            *result.uncovered.T, "s", color=_UNCOVERED, ms=3, mew=0, label="not covered"
+        )
     for doubtful, style, label in (
         (True, "rx", "cannot be analysed"),
         (False, "k+", "analysed"),
@@ -39,7 +47,7 @@ def _map(result: DigList) -> Markup:
             size=8,
             bbox=box,
         )
-    figure.legend(loc="outside upper center", ncols=2)
+    figure.legend(loc="outside upper center", ncols=3)
     return picture(
         figure, "Map of the levelled survey, with the ranks of the first entries"
     )
@@ -142,8 +150,29 @@ def _row(number: int, entry: Entry) -> list[object]:
     ]
 
 
-def write_report(path: Path, result: DigList, title: str) -> None:
-    """Write the map, the list, and each entry's curves and fit."""
+def _notices(notices: Sequence[Notice]) -> Markup:
+    items = []
+    for notice in notices:
+        rows = f"Rows {row_ranges(notice.rows)}."
+        parts = [tag("strong", f"{notice.kind}: "), notice.message]
+        if len(notice.rows):
+            is_short = len(rows) < _LONGEST_ROWS
+            parts.append(
+                f" {rows}" if is_short else tag("details", tag("summary", "Rows"), rows)
+            )
+        items.append(tag("li", *parts))
+    content = (
+        tag("ul", *items)
+        if items
+        else tag("p", "Nothing was masked, mended or assumed.")
+    )
+    return tag("div", tag("h2", "Notices"), content, id="notices")
+
+
+def write_report(
+    path: Path, result: DigList, title: str, more: Sequence[Notice]
+) -> None:
+    """Write the notices and `more`, the map, the list, and each entry's curves and fit."""
     entries, table_ = result.entries, result.table
     order = (
         "their match with an item of interest"
@@ -177,6 +206,7 @@ def write_report(path: Path, result: DigList, title: str) -> None:
         title,
         tag("p", notice, class_="notice"),
         tag("p", summary),
+        _notices([*result.notices, *more]),
         _map(result),
         table(header, (_row(*each) for each in enumerate(entries, start=1))),
         tag("h2", "Entries"),

@@ -27,6 +27,7 @@ class _Sizes(NamedTuple):
 
     ripples: Floats
     departures: Floats
+    whiteness: Floats  # the usual ripple over the usual departure, and at most one
 
 
 class _Noise(NamedTuple):
@@ -69,9 +70,9 @@ def _is_burst(sizes: _Sizes, window: int, worth: float, sharpness: float) -> Fla
     if not is_raised.any():
         return is_raised
     departures = _medians(sizes.departures, window)
-    is_raised &= departures > 1 + SETTINGS.rise_of_both / root
+    is_raised &= sizes.whiteness * departures > 1 + SETTINGS.rise_of_both / root
     # The anomaly of a small target can fill the shortest window with its own ripples.
-    least = sharpness if window == SETTINGS.noise_windows[0] else 0.0
+    least = sharpness if window == SETTINGS.noise_windows[0] else min(sharpness, 0.6)
     is_white = ripples > max(SETTINGS.least_whiteness, least) * departures
     # On an anomaly's flank the departures are raised anyway, and prove nothing.
     is_sure = ripples > np.minimum(
@@ -102,6 +103,8 @@ def _local(sizes: _Sizes, worth: float, sharpness: float) -> _Noise:
         level = np.where(found[0] & (brief > _DIFFERENT * level), brief, level)
     if found[2].any():
         level = np.maximum(level, found[2] * _medians(sizes.ripples, long))
+    # Where the usual noise is smooth, a manifold ripple adds little to it.
+    level *= np.minimum(sizes.whiteness / SETTINGS.least_whiteness, 1)
     return _Noise(np.maximum(level, 1.0), np.any(found, axis=0))
 
 
@@ -144,13 +147,15 @@ class _Gauge:
         series = [departures[own] for _, own in self._series]
         ends = [(2, 2), *3 * [(0, 0)]]
         ripples = [size(np.pad(off_cubic(each), ends, "reflect")) for each in series]
-        usual = _usual(ripples) if ripples else 1.0
-        for (rows, own), ripple, each in zip(
-            self._series, ripples, series, strict=True
-        ):
-            local = _local(
-                _Sizes(ripple / usual, size(each) / usual), worth, self._sharpness
-            )
+        if not series:
+            return noise
+        sizes = [size(each) for each in series]
+        usual = _usual(ripples)
+        # Anomalies among the quiet rows make white noise look a little smoother.
+        whiteness = np.minimum(1.5 * usual / _usual(sizes), 1)
+        for (rows, own), ripple, each in zip(self._series, ripples, sizes, strict=True):
+            relative = _Sizes(ripple / usual, each / usual, whiteness)
+            local = _local(relative, worth, self._sharpness)
             nearest = np.searchsorted((own[1:] + own[:-1]) / 2, rows)
             noise.level[rows] = local.level[nearest]
             noise.is_burst[rows] = local.is_burst[nearest]

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from emdipole import _checks as checks
 from emdipole._checks import Floats, Indices
+from emdipole._options import either
 from emdipole.coils import CoilSet
 from emdipole.instruments import Instrument
 from emdipole.io import SurveyTable
@@ -134,7 +135,8 @@ def join_coils(
     names = checks.instances("suffixes", suffixes, str, "endings of line names")
     if len(set(names)) < max(len(names), 2) or not all(names):
         raise ValueError(
-            f"suffixes must be two or more distinct endings; got {list(names)}."
+            f"{either('suffixes', '--coils')} must be two or more distinct endings; "
+            f"got {list(names)}."
         )
     if len(instrument.transmitters) > 1 or instrument.frequencies is not None:
         raise ValueError(
@@ -150,17 +152,22 @@ def join_coils(
         f"The coils' rows are joined by {ways}. # row(s) had no partner, and are left out.",
     )
     places = table.positions[rows]
+    stems = [stem for stem, (each, _) in members.items() for _ in each[0]]
     joined = replace(
         table.select(rows[:, 0]),
         positions=places.mean(axis=1),
-        line=[stem for stem, (each, _) in members.items() for _ in each[0]],
+        line=np.array(stems, dtype=object),
     )
     seen = (places - joined.positions[:, None])[..., :2] @ [1, 1j]
-    has_fix = ~without_fix(table)[rows].any(axis=1)
+    has_fix = np.asarray(~without_fix(table)[rows].any(axis=1))
     offsets, heading, is_rigid = _frame(joined, seen, has_fix, names)
     array = _array_of(instrument, names, offsets)
     fix = joined.fix
     if not is_rigid.all():
+        message = (
+            "In # row(s) the coils' positions fit no rigid frame. They count as no fix."
+        )
+        joined = noted(joined, "broken_frame", has_fix & ~is_rigid, message)
         fix = np.where(is_rigid, np.nan if fix is None else fix, 0)
     values = table.values[:, table._order_for(instrument)][rows].reshape(len(rows), -1)
     channels = tuple(channel_names(array))

@@ -8,6 +8,7 @@ from scipy.ndimage import maximum_filter1d
 
 from emdipole._checks import Floats, Indices
 from emdipole.io import SurveyTable
+from emdipole.io._crs import METRES
 from emdipole.io._track import Track, runs_of, spans_of
 from emdipole.processing.screening._findings import Flags, is_sentinel
 from emdipole.processing.screening._jumps import strays
@@ -46,7 +47,7 @@ class Fixes:
 
 def is_placeholder(values: NDArray[Any], units: str) -> Flags:
     """Tell which coordinates, in m, were logged as numbers that may stand for none."""
-    as_logged = values / {"m": 1.0, "ft": 0.3048, "us_ft": 1200 / 3937}[units]
+    as_logged = values / METRES[units]
     rounded = np.round(as_logged, 6)
     return np.isin(rounded, [0, -1, 1]) | is_sentinel(rounded)
 
@@ -121,8 +122,9 @@ def _ruled(track: Track) -> Flags:
     if not len(measured) or np.quantile(measured, 0.4) < least_usual:
         return ruled
     # A smooth track can be straight by chance, but a drawn line ends in a corner.
-    corners = np.abs(np.diff(track.places, 2, prepend=np.inf, append=np.inf))
-    is_corner = maximum_filter1d(corners, 5) > 2 * SETTINGS.ruled_bend
+    places = np.pad(track.places, 3, "edge")
+    corners = np.abs(places[6:] - 2 * track.places + places[:-6])
+    is_corner = maximum_filter1d(corners, 5) > 3 * SETTINGS.ruled_bend
     for first, after in spans_of(bends <= SETTINGS.ruled_bend).tolist():
         last = after - 1 + n_steps
         # A short line is as good as the one that would take its place.

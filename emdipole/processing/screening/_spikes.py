@@ -31,7 +31,7 @@ class _Stretch:
     def __init__(
         self, profiles: Profiles, rows: Indices, arrays: tuple[Floats, Floats, Flags]
     ) -> None:
-        values, noise, is_known = (each[rows] for each in arrays)
+        values, noise, is_known = arrays[0][rows], arrays[1][rows], arrays[2][rows]
         if (noise > 1).any():
             # A few spikes raise the ripples of many rows, and so pass for a burst.
             usual = running_median(np.abs(values), _ROWS_FOR_NOISE) / _MEDIAN_SIZE

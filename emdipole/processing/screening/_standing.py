@@ -36,11 +36,13 @@ def static_rows(track: Track) -> Flags:
 
 def station_starts(table: SurveyTable, track: Track) -> Indices | None:
     """Return where each station begins, if the instrument was set down at one after another."""
-    hops = np.abs(np.diff(track.places, prepend=np.inf))
+    hops = np.abs(np.diff(track.places, prepend=0))
     is_hop = hops > 0.6 * track.leg
-    is_hop[[rows[0] for rows in track.lines]] = True
+    firsts = [rows[0] for rows in track.lines]
+    hops[firsts], is_hop[firsts] = 0, True
+    walked = sum(track.length(rows) for rows in track.lines)
     is_still = hops < 0.15 * track.leg
-    if is_still.mean() < 0.5 or (is_still | is_hop).mean() < 0.95:
+    if is_still.mean() < 0.5 or hops[is_hop].sum() < 0.8 * walked:
         return None
     starts = np.flatnonzero(is_hop)
     if (hops[is_still] == 0).mean() < 0.5:

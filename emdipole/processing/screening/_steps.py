@@ -21,6 +21,7 @@ class _Step(NamedTuple):
     row: int  # the first after it
     height: float
     significance: float
+    is_too_sharp: bool  # for the flank of any target
 
 
 def _around(values: Floats, rows: Any, columns: Any) -> Floats:
@@ -105,11 +106,12 @@ def _confirmed(
     def agrees(step: _Step, height: float) -> bool:
         return abs(height - step.height) < SETTINGS.step_agreement * abs(step.height)
 
-    rows = [step.row for step in kept] if can_pair else []
+    # A step that is soon undone leaves no lasting change to show that it is one.
+    rows = [step.row for step in kept if step.is_too_sharp and can_pair]
     return [
         step.row
         for step in kept
-        if agrees(step, _lasting(values, step.row, span, rows))
+        if (step.row in rows and agrees(step, _lasting(values, step.row, span, rows)))
         or agrees(step, _lasting(values, step.row, span, []))
     ]
 
@@ -117,28 +119,37 @@ def _confirmed(
 def find_steps(profiles: Profiles, factors: Floats, spikes: Flags) -> Flags:
     """Tell before which rows the level steps, in any pair of coils."""
     values, noise, is_known = profiles.with_sum(profiles.values, factors)
-    noise = np.broadcast_to(noise, values.shape)
+    departures = profiles.with_sum(profiles.departures, factors)[0]
+    noise = noise * profiles.widening(departures, _CURVES[-1][0])
     is_used = is_known & ~spikes[..., None]
     span = max(
         profiles.rows_in(4 * profiles.footprint.radius), 2 * SETTINGS.fewest_rows
     )
     # Under coils that sample their anomalies coarsely, a step up and down may be a target.
-    can_pair = profiles.footprint.sharpness(np.array([profiles.track.step]))[0] < 0.5
+    (sharpness,) = profiles.footprint.sharpness(np.array([profiles.track.step]))
+    can_pair = sharpness < 0.5
     found = np.zeros(len(values), bool)
     for rows in (
         each for each in profiles.track.stretches if len(each) >= SETTINGS.fewest_rows
     ):
-        own, own_noise, own_used = (
-            each[rows].reshape(len(rows), -1) for each in (values, noise, is_used)
-        )
+        own, own_noise = (each[rows].reshape(len(rows), -1) for each in (values, noise))
+        own_used = is_used[rows].reshape(len(rows), -1)
         at, columns = _candidates(own, own_noise, span, can_pair)
         windows = _around(np.where(own_used, own, np.nan), at, columns)
         heights, errors = _fit_steps(windows, own_noise[at, columns])
         significance = np.abs(heights) / errors
+        # Sway and uneven timing roughen an anomaly by a share of its size.
+        beside = _around(departures[rows].reshape(len(rows), -1), at, columns)
+        size = np.fmax.reduce(np.abs(beside[:, _REACH - 2 : _REACH + 2]), axis=1)
+        significance *= np.abs(heights) > SETTINGS.sway * size
+        is_too_sharp = (
+            np.abs(heights)
+            > (SETTINGS.sharpness_margin * sharpness + SETTINGS.sway) * size
+        )
         steps: dict[int, list[_Step]] = {}
         for i in np.flatnonzero(significance > SETTINGS.step_significance):
             steps.setdefault(columns[i], []).append(
-                _Step(at[i], heights[i], significance[i])
+                _Step(at[i], heights[i], significance[i], is_too_sharp[i])
             )
         for k, each in steps.items():
             found[rows[_confirmed(own[:, k], each, span, can_pair)]] = True

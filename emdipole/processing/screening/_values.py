@@ -61,7 +61,10 @@ class _Column:
     def _is_plateau(self, value: float, count: int) -> bool:
         longest = np.diff(spans_of(self._values == value)).max()
         # A peak without noise can fall midway between two readings, on two passes.
-        return bool(longest >= _FEWEST_AT_LIMIT or (longest > 1 and count > 4))
+        is_level = count > self._counts.sum() / 5  # of data without noise
+        return not is_level and bool(
+            longest >= _FEWEST_AT_LIMIT or (longest > 1 and count > 4)
+        )
 
     def extremes(self) -> tuple[list[float], list[float]]:
         """Return the dummies at the ends of the column's range, and the limits there."""
