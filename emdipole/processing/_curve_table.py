@@ -3,6 +3,7 @@
 import warnings
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 import h5py
 import numpy as np
@@ -16,8 +17,7 @@ from emdipole.io._hdf5_files import content_at, is_hdf5, member, numbers_at, ope
 
 _COLUMNS = ["name", "time", "l1", "l2", "l3"]
 _BLACK_TUSK = "time", "L1ref", "L2ref", "L3ref"
-# Of a gate's time. A library's first and last gates are rounded, as a preset's are.
-_SPAN_SLACK = 0.001
+_SPAN_SLACK = 0.001  # of a gate's time, which may be rounded
 Samples = dict[str, Floats]  # for each name, rows of a time and three values
 
 
@@ -43,7 +43,7 @@ def _csv_samples(path: Path, encoding: str | None) -> Samples:
                     f"line {row[0]} must have a name, and four numbers above zero; got "
                     f"{[name, *cells]}."
                 )
-            name = decoded(name, row[0], has_option=has_option)
+            name = normalize("NFC", decoded(name, row[0], has_option=has_option))
             samples.setdefault(name, []).append(values)
     numbers.finish()
     return {name: np.array(each) for name, each in samples.items()}
@@ -124,7 +124,7 @@ def _interpolated(name: str, samples: Floats, times: Floats) -> Floats:
         # No power law passes through a measured value that noise has taken below zero.
         is_lost = curve <= 0
         power_law = np.exp(at_gates(np.log(np.where(is_lost, 1, curve))))
-        return np.where(at_gates(1.0 * is_lost) > 0, at_gates(curve), power_law)
+        return np.where(at_gates(is_lost.astype(float)) > 0, at_gates(curve), power_law)
 
     return np.column_stack([one(curve) for curve in curves])
 
