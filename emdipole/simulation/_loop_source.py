@@ -4,11 +4,17 @@ A domain's `Loop` makes an instance of a subclass that also derives from the sto
 source which the coil amounts to. The mixins here give that stock source its geometry.
 """
 
+import warnings
 from collections.abc import Callable, Iterable
+from itertools import pairwise
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy.constants import mu_0
+from simpeg.electromagnetics.utils import (
+    line_through_faces,
+    segmented_line_current_source_term,
+)
 from simpeg.utils import Zero
 
 from emdipole import _checks as checks
@@ -24,7 +30,7 @@ from emdipole.coils import (
 from emdipole.coils._base import require_coil
 
 # Where SimPEG's sources keep what depends on their strength.
-_STOCK_CACHES = "_dipole", "_loop", "_1d_h", "_hp"
+_STOCK_CACHES = "_dipole", "_MagDipole__dipole", "_loop", "_1d_h", "_hp"
 
 
 class CoilSource:
@@ -43,6 +49,11 @@ class CoilSource:
             raise TypeError(f"Loop cannot be subclassed; got {cls.__name__}.")
         kinds = type(require_coil("coil", coil)).__mro__
         variants = [cls._variants[kind] for kind in kinds if kind in cls._variants]
+        if not variants and len(cls._variants) > 1:
+            raise TypeError(
+                "coil must be a PolygonCoil, CircularCoil, CoredCoil, DipoleCoil or "
+                f"CoilSet; got a {type(coil).__name__}."
+            )
         if not variants:
             raise TypeError(f"coil must be a CoredCoil; got {coil!r}. Use Loop for it.")
         return super().__new__(variants[0])
@@ -119,14 +130,48 @@ class AsCircle(CoilSource):
         return self.current * float(self._coil.equivalent_area @ self.orientation)
 
 
+def _through_faces(mesh: Any, side: Floats) -> Floats:
+    """Return what a `LineCurrent` puts on the faces that one side of a polygon crosses."""
+    density = line_through_faces(mesh, side)
+    if density.sum() * (side[1] - side[0]).sum() < 0:
+        warnings.warn(
+            "SimPEG's MagneticField and CurrentDensity formulations run the current of a "
+            "LineCurrent, and so of a PolygonCoil, backwards. Circles and dipoles keep "
+            "their sign. Reverse the vertices, or use one of the other formulations.",
+            stacklevel=2,
+        )
+    return density
+
+
 class AsLine(CoilSource):
     """The attributes of a `LineCurrent`."""
+
+    _one_turn: Any
 
     @property
     def location(self) -> Floats:
         """The wire's path, once round for each turn, in m."""
         corners = self._coil.vertices
         return np.vstack([*[corners] * self._coil.n_turns, corners[0]])
+
+    def Mejs(self, simulation: Any) -> Floats:
+        """Return the current, integrated along the edges of a simulation's mesh."""
+        return self._on_mesh(simulation.mesh, segmented_line_current_source_term)
+
+    def Mfjs(self, simulation: Any) -> Floats:
+        """Return the current's density on the faces of a simulation's mesh."""
+        return self._on_mesh(simulation.mesh, _through_faces)
+
+    def _on_mesh(self, mesh: Any, place: Callable[[Any, Floats], Floats]) -> Floats:
+        # Side by side, since `line_through_faces` counts a face once however often a
+        # path crosses it. The stock source would also keep the first mesh's answer.
+        key = mesh, place
+        if getattr(self, "_placed_for", None) != key:
+            corners = self._coil.vertices
+            sides = pairwise([*corners, corners[0]])
+            self._one_turn = sum(place(mesh, np.array(side)) for side in sides)
+            self._placed_for = key
+        return self.current * self._coil.n_turns * self._one_turn
 
 
 def sum_of_members(

@@ -1,6 +1,8 @@
 """Our sources in SimPEG's own simulations."""
 
 import copy
+from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -108,3 +110,59 @@ def test_geometry_cannot_part_from_the_coil():
     for item, name in (source, "radius"), (source, "location"), (receiver, "locations"):
         with pytest.raises(AttributeError):
             setattr(item, name, np.ones(3))
+
+
+# Corners on the centres of MESH's cells, as the formulations in H and J need them
+ON_CENTRES = 3 * SQUARE + [0, 0, 0.5]
+FORMULATIONS = {
+    "MagneticField": "hSolution",
+    "CurrentDensity": "jSolution",
+    "ElectricField": "eSolution",
+    "MagneticFluxDensity": "bSolution",
+}
+
+
+def field_on_mesh(domain, formulation, make):
+    """Return the whole solution for the source that `make` builds from its options."""
+    options = {"sigma": np.full(MESH.n_cells, 1.0)}
+    if domain is fd:
+        stock, source = stock_fd, make(frequency=1e3)
+    else:
+        pulse = td.sources.TrapezoidWaveform([0, 1e-5], [2e-5, 3e-5])
+        stock, source = stock_td, make(waveform=pulse)
+        options["time_steps"] = [(1e-5, 2)]
+    kind = getattr(stock, f"Simulation3D{formulation}")
+    sim = kind(MESH, survey=domain.Survey([source]), **options)
+    return sim.fields(None)[source, FORMULATIONS[formulation]]
+
+
+@pytest.mark.filterwarnings("ignore:.*backwards")
+@pytest.mark.parametrize("domain", [fd, td])
+@pytest.mark.parametrize("formulation", FORMULATIONS)
+def test_every_turn_of_a_polygon_counts_on_a_mesh(domain, formulation):
+    path = ON_CENTRES[[0, 1, 2, 3, 0]]
+    stock = partial(domain.sources.LineCurrent, [], location=path, current=3)
+    expected = field_on_mesh(domain, formulation, stock)
+    wound = ed.PolygonCoil(ON_CENTRES, n_turns=3)
+    spelt_out = ed.PolygonCoil(np.tile(ON_CENTRES, (3, 1)))
+    for coil in wound, spelt_out, ed.CoilSet([wound, spelt_out], [2, -1]):
+        ours = partial(domain.sources.Loop, [], coil)
+        assert_close(field_on_mesh(domain, formulation, ours), expected, 1e-8)
+
+
+def test_a_warning_that_simpeg_reverses_a_wire_on_faces():
+    loop = partial(fd.sources.Loop, [], ed.PolygonCoil(ON_CENTRES))
+    circle = partial(fd.sources.Loop, [], ed.CircularCoil((0, 0, 0.5), 1.7))
+    with pytest.warns(UserWarning, match="PolygonCoil, backwards"):
+        currents = field_on_mesh(fd, "CurrentDensity", loop)
+    assert np.vdot(currents, field_on_mesh(fd, "CurrentDensity", circle)).real < 0
+
+
+@pytest.mark.filterwarnings("ignore:.*backwards")
+@pytest.mark.parametrize("method", ["Mejs", "Mfjs"])
+def test_a_polygon_is_placed_anew_on_another_mesh(method):
+    path = ON_CENTRES[[0, 1, 2, 3, 0]]
+    ours = fd.sources.Loop([], ed.PolygonCoil(path), 1e3)
+    for mesh in MESH, TensorMesh(MESH.h, MESH.origin + np.array([0, 0, 1])):
+        sim, fresh = SimpleNamespace(mesh=mesh), fd.sources.LineCurrent([], 1e3, path)
+        assert_close(getattr(ours, method)(sim), getattr(fresh, method)(sim), 1e-14)
