@@ -8,8 +8,10 @@ from typing import Any
 
 from numba import njit, uint64
 
+from emdipole.physics._compiling import cached_kernel
+
 _helper = njit(forceinline=True)
-_kernel = njit(nogil=True, cache=True, fastmath={"contract", "reassoc"})
+_kernel = cached_kernel(fastmath={"contract", "reassoc"})
 
 
 @_helper

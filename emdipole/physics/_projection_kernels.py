@@ -10,9 +10,11 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from emdipole.physics._compiling import cached_kernel
+
 _FLAGS = {"contract", "reassoc"}
 _helper = njit(error_model="numpy", fastmath=_FLAGS)
-_kernel = njit(error_model="numpy", nogil=True, cache=True, fastmath=_FLAGS)
+_kernel = cached_kernel(error_model="numpy", fastmath=_FLAGS)
 
 _HALF_ROOT = math.sqrt(0.5)
 _FIRST, _SECOND = (0, 1, 2, 0, 0, 1), (0, 1, 2, 1, 2, 2)

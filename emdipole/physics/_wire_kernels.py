@@ -12,6 +12,8 @@ from typing import Any
 import numpy as np
 from numba import njit
 
+from emdipole.physics._compiling import cached_kernel
+
 POLYGON, CIRCLE, DIPOLE, ELEMENT = range(4)
 FIELD, POTENTIAL, ALONG_X, ALONG_Y, ALONG_Z = range(5)
 
@@ -32,7 +34,7 @@ _LANES = 256
 Vector = tuple[float, float, float]
 
 _helper = njit(error_model="numpy", forceinline=True)
-_kernel = njit(error_model="numpy", nogil=True, cache=True)
+_kernel = cached_kernel(error_model="numpy")
 
 
 @_helper
