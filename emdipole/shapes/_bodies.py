@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from importlib import import_module
+from threading import Lock
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ from emdipole.shapes._shape import Shape
 
 # A thinner part, over the body's size, would need too many elements.
 _THINNEST = 1e-3
+# Netgen and NGSolve keep global state, and crash if two threads enter them.
+_ONE_AT_A_TIME = Lock()
 
 
 def _metal(sigma: float, mu_r: float) -> tuple[float, float]:
@@ -71,9 +74,9 @@ def _solved(
             f"Each part must be at least {_THINNEST * size:.2g} m thick in a body of "
             f"this size; got {thinnest * size:.2g} m."
         )
-    return _needing_extra("_solving").solve(
-        section, size, metals, checks.scalar("tolerance", tolerance, above=0)
-    )
+    tolerance = checks.scalar("tolerance", tolerance, above=0)
+    with _ONE_AT_A_TIME:
+        return _needing_extra("_solving").solve(section, size, metals, tolerance)
 
 
 def body(parts: Part | Iterable[Part], *, tolerance: float = 1e-3) -> Shape:
