@@ -1,7 +1,7 @@
 """Fit many anomalies: in this process, on all local cores, or on a Dask cluster."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import ExitStack
 from pathlib import Path
@@ -9,6 +9,7 @@ from typing import Any
 
 import loky
 
+from emdipole import __version__
 from emdipole import _checks as checks
 from emdipole.processing._anomalies import Anomaly
 from emdipole.processing._fit import check_count
@@ -24,6 +25,34 @@ _FITS_BEFORE_WORKERS = 8
 _TRIES = 3
 
 
+def _for_workers() -> tuple[Callable[[], str], Callable[..., Outcome | str]]:
+    """Return a function for a worker's version, and a fit that asks for it first.
+
+    Nested functions travel whole, so they also run where emdipole is another or absent.
+    """
+    wanted = __version__
+
+    def version() -> str:
+        try:
+            import emdipole
+        except ImportError:
+            return "none"
+        return emdipole.__version__
+
+    def outcome_or_version(anomaly: Anomaly, n_targets: int | str) -> Outcome | str:
+        found = version()
+        return outcome_of(anomaly, n_targets) if found == wanted else found
+
+    return version, outcome_or_version
+
+
+def _another_version(worker: str, version: str) -> ValueError:
+    return ValueError(
+        f"Every worker must have this version of emdipole, {__version__}; got {version} "
+        f"on {worker}. Install the same version there, and start the worker again."
+    )
+
+
 class _Pool:
     """Runs fits, and starts its own processes again if one of them dies."""
 
@@ -33,6 +62,7 @@ class _Pool:
             loky.cpu_count() if workers is None else checks.count("workers", workers)
         )
         self._in_process = _FITS_BEFORE_WORKERS if workers is None else 0
+        version, self._fit = _for_workers()
         if client is not None:
             if workers is not None:
                 raise ValueError(
@@ -42,6 +72,10 @@ class _Pool:
                 raise TypeError(
                     f"client must be a dask.distributed.Client; got {checks.brief(client)}."
                 )
+            # Another version may not even unpack an anomaly, so it is asked first.
+            for address, found in client.run(version).items():
+                if found != __version__:
+                    raise _another_version(f"the worker at {address}", found)
             self._executor = client.get_executor(pure=False)
             stack.callback(self._executor.shutdown, wait=False)
 
@@ -54,16 +88,16 @@ class _Pool:
             else 2 * self._workers
         )
 
-    def submit(self, anomaly: Anomaly, n_targets: int | str) -> Future[Outcome]:
+    def submit(self, anomaly: Anomaly, n_targets: int | str) -> Future[Outcome | str]:
         """Start a fit."""
         if self._client is None and (self._workers == 1 or self._in_process):
             self._in_process -= 1
-            future: Future[Outcome] = Future()
+            future: Future[Outcome | str] = Future()
             future.set_result(outcome_of(anomaly, n_targets))
             return future
         if self._executor is not None:
             try:
-                return self._executor.submit(outcome_of, anomaly, n_targets)
+                return self._executor.submit(self._fit, anomaly, n_targets)
             except BrokenExecutor:
                 if self._client:
                     raise
@@ -71,7 +105,7 @@ class _Pool:
             self._workers, env=_ONE_THREAD
         )
         self._stack.callback(executor.shutdown, kill_workers=True)
-        return executor.submit(outcome_of, anomaly, n_targets)
+        return executor.submit(self._fit, anomaly, n_targets)
 
 
 def _run(
@@ -80,7 +114,7 @@ def _run(
     pool: _Pool,
     journal: Journal | None,
 ) -> Iterator[Outcome]:
-    running: dict[Future[Outcome], tuple[int, Anomaly, str, int]] = {}
+    running: dict[Future[Outcome | str], tuple[int, Anomaly, str, int]] = {}
     finished: dict[int, Outcome] = {}
 
     def collect(timeout: float | None) -> None:
@@ -95,13 +129,16 @@ def _run(
                     tries + 1,
                 )
                 continue
-            finished[number] = (
+            outcome = (
                 failure(anomaly, f"Its worker was lost: {error}")
                 if error
                 else future.result()
             )
+            if isinstance(outcome, str):
+                raise _another_version("a worker that started during the run", outcome)
+            finished[number] = outcome
             if journal:
-                journal.add(key, finished[number])
+                journal.add(key, outcome)
 
     capacity, following = pool.capacity, 0
     for number, anomaly in enumerate(anomalies):
@@ -150,7 +187,7 @@ def fit_anomalies(
     workers : int, optional
         The number of processes; by default one for each core. With 1 all runs here.
     client : dask.distributed.Client, optional
-        A cluster to run on instead.
+        A cluster to run on instead. A worker with another version of emdipole is an error.
     journal : str or path, optional
         A file to which each fit is appended when it ends. An anomaly that is found
         there, with the same data and settings, is not fitted again.

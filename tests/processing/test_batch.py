@@ -110,3 +110,34 @@ def test_a_dask_cluster_also_when_a_worker_is_killed():
         outcomes = list(islice(running, 3))
         psutil.Process(cluster.workers[0].pid).kill()
         assert_same([*outcomes, *running], expected)
+
+
+@pytest.fixture
+def client_in_threads():
+    options = {"processes": False, "n_workers": 1, "threads_per_worker": 1}
+    with (
+        LocalCluster(
+            **options, protocol="tcp://", host="127.0.0.1", dashboard_address=None
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+def test_a_worker_with_another_version(client_in_threads, tmp_path, monkeypatch):
+    # The client has taken note of its version on import; a worker looks its own up.
+    jobs, path = anomalies(4), tmp_path / "fits.jsonl"
+
+    def while_a_worker_changes():
+        yield jobs[0]
+        monkeypatch.setattr("emdipole.__version__", "0.0.1")
+        yield from jobs[1:]
+
+    options = {"client": client_in_threads, "journal": path, "n_targets": 1}
+    with pytest.raises(
+        ValueError, match=r"got 0\.0\.1 on a worker that started during"
+    ):
+        list(fit_anomalies(while_a_worker_changes(), **options))
+    assert len(path.read_text().splitlines()) <= 1
+    with pytest.raises(ValueError, match=r"this version.*got 0\.0\.1 on the worker at"):
+        next(fit_anomalies(jobs, **options))
