@@ -3,7 +3,7 @@
 import difflib
 import reprlib
 import warnings
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from inspect import currentframe
 from pathlib import Path
 from typing import Any
@@ -53,8 +53,17 @@ def _require(name: str, array: NDArray[Any], ok: NDArray[np.bool_], what: str) -
     raise ValueError(f"{name} must be {what}; got {array[index]}{where}.")
 
 
-def numbers(name: str, value: ArrayLike) -> NDArray[Any]:
-    """Return a read-only, finite copy: complex if `value` is, else float."""
+def _hides_boolean(value: Any) -> bool:
+    """Tell whether nested lists hold a boolean, which NumPy would take for 0 or 1."""
+    if not isinstance(value, Sequence) or isinstance(value, range | memoryview):
+        return np.asarray(value).dtype == bool
+    if set(map(type, value)) <= {float, int, complex, np.float64, np.int64}:
+        return False
+    return any(map(_hides_boolean, value))
+
+
+def numeric(name: str, value: ArrayLike) -> NDArray[Any]:
+    """Return a copy, which need not be finite: complex if `value` is, else float."""
     if np.ma.is_masked(value):
         raise ValueError(f"{name} must have no masked entries; got some.")
     try:
@@ -65,7 +74,16 @@ def numbers(name: str, value: ArrayLike) -> NDArray[Any]:
         ) from None
     if array.dtype.kind not in "iufc":
         raise TypeError(f"{name} must be numeric; got {brief(value)}.")
-    array = array.astype(complex if array.dtype.kind == "c" else float, order="C")
+    if isinstance(value, Sequence) and _hides_boolean(value):
+        raise TypeError(
+            f"{name} must be numeric; got true or false among {brief(value)}."
+        )
+    return array.astype(complex if array.dtype.kind == "c" else float, order="C")
+
+
+def numbers(name: str, value: ArrayLike) -> NDArray[Any]:
+    """Return a read-only, finite copy: complex if `value` is, else float."""
+    array = numeric(name, value)
     _require(name, array, np.isfinite(array), "finite")
     array.flags.writeable = False
     return array
@@ -148,6 +166,13 @@ def count(name: str, value: int) -> int:
     if not number.is_integer():
         raise ValueError(f"{name} must be a whole number; got {number}.")
     return int(number)
+
+
+def at_most(what: str, number: float, limit: int) -> None:
+    """Refuse a count beyond one of the limits that the manual states."""
+    if number > limit:
+        got = f"{int(number):,}" if number < 1e15 else f"{number:.3g}"
+        raise ValueError(f"{what} must be within the limit of {limit:,}; got {got}.")
 
 
 def flag(name: str, value: object) -> bool:

@@ -38,7 +38,8 @@ class _Recording(NamedTuple):
             )
         mu = mu_host * mu_0
         # A secondary receiver leaves out the static field in the source's own medium.
-        unit, primary_unit = (mu, self.source_mu) if "Flux" in self.kind else (1.0, 1.0)
+        sees_flux = "Flux" in self.kind or self.kind == "Voltage"
+        unit, primary_unit = (mu, self.source_mu) if sees_flux else (1.0, 1.0)
         share = 1 - primary_unit / unit if secondary else 1.0
         factor: complex = unit / primary_unit if in_ppm else unit
         if self.kind in ("Voltage", "PointElectricField") and not in_ppm:
@@ -49,6 +50,7 @@ class _Recording(NamedTuple):
             [factor * part for part in parts],
             location_fastest=False,
             primary_share=share if abs(share) > 1e-12 else 0.0,
+            less_free_space=secondary and abs(self.source_mu / mu_0 - 1) <= 1e-6,
             in_ppm=in_ppm,
             reference=self.reference_inductance and self.reference_inductance / mu_0,
         )

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from emdipole import _checks as checks
 from emdipole._checks import Complexes, Floats, Indices
 from emdipole._medium import Medium
 from emdipole.coils import Coil
@@ -21,6 +22,8 @@ from emdipole.transforms._channels import Channel, Sampler
 # A primary field this far below the field's size is set by rounding of positions.
 _NULL_COUPLING = 1e-6
 _ENTRIES_AT_ONCE = 4_000_000
+# Wires are cut into parts of a wavelength. A loop's current is uniform far below this.
+_MOST_WAVELENGTHS = 20
 
 
 class Columns(NamedTuple):
@@ -30,6 +33,7 @@ class Columns(NamedTuple):
     factors: Sequence[complex]
     location_fastest: bool
     primary_share: float = 1.0  # of the static primary field, which a receiver keeps
+    less_free_space: bool = False  # whether the rest is the primary in free space
     in_ppm: bool = False
     reference: float | None = None  # the flux over μ per ampere that is a million ppm
 
@@ -77,6 +81,7 @@ class Block:
     factors: Complexes
     rows: Indices  # (n_pairs, n_columns), places in the data
     primary_share: float
+    less_free_space: bool
 
     @cached_property
     def pairs(self) -> tuple[Any, ...]:
@@ -154,7 +159,15 @@ class Layout:
 
     def wavenumber(self, host: Medium) -> float:
         """Return the largest wavenumber of the host's displacement currents alone."""
-        return float(np.abs(self.sampler.s).max() * np.sqrt(host._mu * host._epsilon))
+        largest = float(
+            np.abs(self.sampler.s).max() * np.sqrt(host._mu * host._epsilon)
+        )
+        checks.at_most(
+            "the width of a coil, in wavelengths of the host at the highest frequency,",
+            np.ceil(largest * self.wiring.sizes.max() / np.pi),
+            _MOST_WAVELENGTHS,
+        )
+        return largest
 
     def pair(self, block: Block, i: int) -> str:
         """Name a block's pair of coils in a message."""
@@ -175,12 +188,36 @@ class Layout:
             )
         return flux
 
+    @cached_property
+    def _in_free_space(self) -> "Layout":
+        windings = [each.in_free_space or each for each in self.windings]
+        wiring = Wiring.of([each.parts for each in windings])
+        return replace(self, wiring=wiring, windings=windings)
+
+    def _has_changed_cores(self, block: Block) -> bool:
+        """Tell whether the primary that a block leaves out is not that of its coils."""
+        coils = np.union1d(block.transmitters, block.receivers)
+        return block.less_free_space and any(
+            self.windings[i].in_free_space for i in coils
+        )
+
+    def kept_coupling(self, block: Block, advice: str) -> Floats:
+        """Return the static flux over μ that each receiver does not leave out."""
+        share = block.primary_share
+        if self._has_changed_cores(block):
+            left_out = (1 - share) * self._in_free_space.direct_coupling(block, advice)
+            return self.direct_coupling(block, advice) - left_out
+        if not share:
+            return np.zeros(len(block.rows))
+        return share * self.direct_coupling(block, advice)
+
     def in_ppm(self, block: Block, reference: float | None) -> Block:
         """Return a block scaled to millionths of the primary, or of a `reference`."""
         if reference is not None:
             return replace(block, gains=np.full(len(block.gains), 1e6 / reference))
         advice = "Use data_type='field', or for an instrument ppm = false."
-        primary = self.direct_coupling(block, advice)
+        coils = self._in_free_space if self._has_changed_cores(block) else self
+        primary = coils.direct_coupling(block, advice)
         places = self.wiring.origins[self.wiring.first_part[block.receivers]]
         size = np.linalg.norm(self.wiring.field(block.transmitters, places), axis=1)
         size *= self.wiring.spanned_areas()[block.receivers]
@@ -255,6 +292,7 @@ def _block(
         np.array(columns.factors, dtype=complex),
         np.repeat(first_rows, counts)[:, None] + within,
         columns.primary_share,
+        columns.less_free_space,
     )
 
 
@@ -270,9 +308,11 @@ def lay_out(
         with _blaming(f"source_list[{i}]"):
             coil, gain = read_source(source, domain.package, mu_host)
             recordings = domain.recordings(source)
-        if any(part.keep_out for part in coil._parts):
-            coil._warn_if_saturated(gain * domain.peak_current(source))
-        transmitter = coils.number(winding_of(coil), f"source_list[{i}]")
+        winding = winding_of(coil, mu_host)
+        if any(part.keep_out for part in winding.parts):
+            peak = gain * domain.peak_current(source)
+            coil._in_host(mu_host)._warn_if_saturated(peak)
+        transmitter = coils.number(winding, f"source_list[{i}]")
         for j, receiver in enumerate(source.receiver_list):
             owner = f"source_list[{i}].receiver_list[{j}]"
             with _blaming(owner):

@@ -38,8 +38,8 @@ class Primary:
 
     def _static_coupling(self, block: Block) -> Floats:
         direct = self._layout.sampler.direct[block.channels]
-        if block.primary_share and (block.factors * direct).real.any():
-            return self._layout.direct_coupling(block, _ADVICE)
+        if (block.factors * direct).real.any():
+            return self._layout.kept_coupling(block, _ADVICE)
         return np.zeros(len(block.rows))
 
     def _refuse_coincident_dipoles(self, block: Block, coupling: LossyMutual) -> None:
@@ -54,7 +54,7 @@ class Primary:
         sampler = self._layout.sampler
         data = np.zeros(self._layout.n_per_sounding)
         for i, block in enumerate(self._layout.blocks):
-            static, share = self._static[i], 0.0 if by_sigma else block.primary_share
+            static, whole = self._static[i], False
             seen = np.zeros(block.rows.shape)
             if self._couplings:
                 s = sampler.at_nodes().s[sampler.nodes_of(block.channels)]
@@ -66,10 +66,10 @@ class Primary:
                 if by_sigma:
                     values *= host._conduction_share(s) / 2
                 seen = sampler.from_nodes(values, block.channels)
-                share *= not whole
                 if not by_sigma:
                     self._warn_if_lost(block, values, seen)
-            seen = seen + share * np.outer(static, sampler.direct[block.channels])
+            if not (whole or by_sigma):
+                seen = seen + np.outer(static, sampler.direct[block.channels])
             data[block.rows] = block.gains[:, None] * (block.factors * seen).real
         return data
 

@@ -24,11 +24,19 @@ class Winding(NamedTuple):
     parts: tuple[Part, ...]
     coarse_parts: tuple[Part, ...]
     own_flux: float = np.nan
+    in_free_space: "Winding | None" = None  # where a permeable host changes a core
 
 
-def winding_of(coil: Coil) -> Winding:
-    """Return a coil's winding."""
-    return Winding(coil._parts, coil._coarse_parts, coil._own_flux)
+def winding_of(coil: Coil, mu_host: float) -> Winding:
+    """Return a coil's winding in a host of this relative permeability."""
+    immersed = coil._in_host(mu_host)
+    is_changed = immersed is not coil and immersed._parts != coil._parts
+    return Winding(
+        immersed._parts,
+        immersed._coarse_parts,
+        immersed._own_flux,
+        winding_of(coil, 1.0) if is_changed else None,
+    )
 
 
 def kind_of(item: Any, package: str, supported: Collection[str]) -> str:
@@ -63,7 +71,7 @@ def read_source(source: Any, package: str, mu_host: float) -> tuple[Coil, float]
     """Return a source's coil, and the factor on its field per ampere."""
     name = kind_of(source, package, _SOURCES)
     if name == "Loop":
-        return source.coil._in_host(mu_host), source.current
+        return source.coil, source.current
     mu = checks.scalar("mu", source.mu)
     if min(abs(mu / mu_0 - 1), abs(mu / (mu_host * mu_0) - 1)) > 1e-6:
         raise ValueError(
@@ -95,7 +103,7 @@ def read_receiver(receiver: Any, transmitter: Coil, mu_host: float) -> list[Wind
     if isinstance(receiver, CoilReceiver):
         if receiver.use_source_receiver_offset:
             raise ValueError("use_source_receiver_offset must be False for a Voltage.")
-        return [winding_of(receiver.coil._in_host(mu_host))]
+        return [winding_of(receiver.coil, mu_host)]
     locations = checks.points("locations", receiver.locations)
     if receiver.use_source_receiver_offset:
         if not isinstance(transmitter, AxialCoil):
