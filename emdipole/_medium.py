@@ -9,6 +9,7 @@ from scipy.constants import epsilon_0, mu_0
 
 from emdipole import _checks as checks
 from emdipole._checks import Complexes
+from emdipole._overrides import refuse_overrides
 
 
 @dataclass(frozen=True)
@@ -87,4 +88,7 @@ def require_medium(name: str, value: object) -> Medium:
             f"{name} must be a Medium, such as Medium(sigma=3.3); got "
             f"{checks.brief(value)}."
         )
+    refuse_overrides(
+        name, value, None, "Fields follow from sigma, mu_r and eps_r alone."
+    )
     return value or FREE_SPACE

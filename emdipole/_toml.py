@@ -4,13 +4,32 @@ import difflib
 import json
 import re
 import tomllib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from emdipole import _checks as checks
 from emdipole._files import encoding_of, is_undecoded
+from emdipole._memory import require_memory
+
+# Our own files nest six deep, and a real instrument takes a few thousand bytes.
+DEEPEST_NESTING = 50
+LARGEST_TOML, LARGEST_JSON = 50_000_000, 1_000_000_000  # bytes
+_BYTES_PER_BYTE = 30  # of a parsed file, at worst
+_TOO_DEEP = f"lists and tables must nest within the limit of {DEEPEST_NESTING} levels; got more."
+# A string that never ends matches too, so that no text is scanned twice.
+_STRINGS_AND_COMMENTS = re.compile(
+    r"""
+    "{3} (?: [^"\\] | \\[\s\S] | "(?!"") )*+ "{0,5}
+    | '{3} (?: [^'] | '(?!'') )*+ '{0,5}
+    | " (?: [^"\\\n] | \\. )*+ "?
+    | ' [^'\n]*+ '?
+    | \# .*
+    """,
+    re.VERBOSE,
+)
+_LONG_DOTTED_KEY = re.compile(rf"(?:\.[\w \t-]++){{{DEEPEST_NESTING}}}")
 
 
 @contextmanager
@@ -75,12 +94,64 @@ def text(name: str, value: Any) -> str:
     return value
 
 
+def complex_from(real: Any, imaginary: Any) -> Any:
+    """Return complex numbers from their parts, of which one may stand for many."""
+    # Parts of crossed shapes would multiply into an array far larger than the file.
+    shapes = real.shape, imaginary.shape
+    parts = checks.broadcast({"real": real, "imaginary": imaginary})
+    if parts[0].size > max(real.size, imaginary.size):
+        raise ValueError(
+            f"imaginary must have the real part's shape, {shapes[0]}; got {shapes[1]}."
+        )
+    return parts[0] + 1j * parts[1]
+
+
 def _with_plain_spaces(match: re.Match[str]) -> str:
     return match[0].replace("\xa0", " ")
 
 
+def _require_size(path: Path, limit: int) -> None:
+    size = path.stat().st_size
+    checks.at_most("the file's size in bytes", size, limit)
+    require_memory(f"Reading {path}", _BYTES_PER_BYTE * size, "Split the file.")
+
+
+def _parsed(loads: Callable[[Any], Any], source: str | bytes) -> Any:
+    """Return what a parser makes of text, unless that nests too deeply."""
+    try:
+        content = loads(source)
+    except RecursionError:
+        raise ValueError(_TOO_DEEP) from None
+    level = [content] if isinstance(content, list | dict) else []
+    for _ in range(DEEPEST_NESTING):
+        level = [
+            member
+            for each in level
+            for member in (each.values() if isinstance(each, dict) else each)
+            if isinstance(member, list | dict)
+        ]
+    if level:
+        raise ValueError(_TOO_DEEP)
+    return content
+
+
+def parse_json(source: str | bytes) -> Any:
+    """Return the value of JSON text from a user's file."""
+    return _parsed(json.loads, source)
+
+
+def _parse_toml(source: str) -> dict[str, Any]:
+    # The parser's time and memory go as the square of a dotted key's length.
+    if _LONG_DOTTED_KEY.search(_STRINGS_AND_COMMENTS.sub("x", source)):
+        raise ValueError(_TOO_DEEP)
+    # Text that is pasted from a page has no-break spaces around its equals signs.
+    before_values = r"(?m)^[\w \t\xa0]++(=[ \t\xa0]*|$)"
+    return _parsed(tomllib.loads, re.sub(before_values, _with_plain_spaces, source))
+
+
 def read(path: Path, newest_version: int) -> dict[str, Any]:
     """Return the content of a file of ours, less its `format_version`."""
+    _require_size(path, LARGEST_TOML)
     encoding = encoding_of(path)
     source = path.read_text(
         encoding, "surrogateescape" if "8" in encoding else "strict"
@@ -89,8 +160,7 @@ def read(path: Path, newest_version: int) -> dict[str, Any]:
         # Comments may be in any code page.
         if is_undecoded(line if '"' in line or "'" in line else line.partition("#")[0]):
             raise ValueError(f"line {number} is not in UTF-8; save the file as UTF-8.")
-    # Text that is pasted from a page has no-break spaces around its equals signs.
-    content = tomllib.loads(re.sub(r"(?m)^[\w\s]+=\s*", _with_plain_spaces, source))
+    content = _parse_toml(source)
     if "format_version" not in content:
         near = difflib.get_close_matches("format_version", list(content), n=1)
         got = f"got {near[0]!r}" if near else "it has none"
@@ -103,9 +173,10 @@ def read(path: Path, newest_version: int) -> dict[str, Any]:
 
 def read_json(path: Path, newest_version: int, what: str) -> dict[str, Any]:
     """Return the content of a JSON file of ours, less its `format_version`."""
+    _require_size(path, LARGEST_JSON)
     try:
-        content = json.loads(path.read_text(encoding_of(path)))
-    except ValueError as error:
+        content = parse_json(path.read_text(encoding_of(path)))
+    except (json.JSONDecodeError, UnicodeError) as error:
         raise ValueError(
             f"it is no {what}, which is JSON in UTF-8: {error}."
         ) from error

@@ -9,8 +9,27 @@ from scipy.constants import mu_0
 
 from emdipole import _checks as checks
 from emdipole._checks import Floats
+from emdipole._overrides import refuse_overrides
 from emdipole.physics._mutual import mutual
 from emdipole.physics._wiring import Part, Wiring
+
+# Simulations, ours and SimPEG's, take a coil's field from its geometry, and would pass
+# over a subclass's version of any of these.
+_FIELD_MEMBERS = (
+    "equivalent_area",
+    "inductance",
+    "magnetic_field",
+    "magnetic_field_gradient",
+    "mutual_inductance",
+    "_evaluate",
+    "_members",
+    "_part",
+    "_parts",
+    "_rings",
+    "_rod",
+    "_weighted",
+    "_wiring",
+)
 
 
 class Coil(checks.ReadOnlyArrays, ABC):
@@ -142,4 +161,10 @@ def require_coil(name: str, value: object) -> Coil:
             f"{name} must be a coil, such as a PolygonCoil, CircularCoil, CoredCoil, "
             f"DipoleCoil or CoilSet; got {checks.brief(value)}."
         )
+    refuse_overrides(
+        name,
+        value,
+        _FIELD_MEMBERS,
+        "A coil's field follows from its wires; join and weight coils in a CoilSet.",
+    )
     return value

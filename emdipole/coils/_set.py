@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from emdipole import _checks as checks
 from emdipole._checks import Floats
-from emdipole.coils._base import Coil
+from emdipole.coils._base import Coil, require_coil
 from emdipole.physics._wiring import Part
 
 
@@ -38,6 +38,8 @@ class CoilSet(Coil):
         members = checks.instances("coils", coils, Coil, "coils")
         if not members:
             raise ValueError("coils must hold at least one coil; got none.")
+        for i, member in enumerate(members):
+            require_coil(f"coils[{i}]", member)
         shares = checks.series(
             "weights", np.ones(len(members)) if weights is None else weights
         )

@@ -15,6 +15,7 @@ from scipy.stats import qmc
 from emdipole import _checks as checks
 from emdipole._checks import Floats
 from emdipole._medium import Medium
+from emdipole._overrides import refuse_overrides
 from emdipole.instruments import Instrument
 from emdipole.instruments._instrument import require_instrument
 from emdipole.processing._tabulation import domain_of
@@ -157,6 +158,12 @@ class Trials:
         spanning: list[Target] = [target]
         self._weights = np.ones((len(_ORIENTATIONS), 1))
         if isinstance(target, OrientedTarget):
+            refuse_overrides(
+                "item",
+                target,
+                target._response_members,
+                "Orientations are worked out from its axes alone.",
+            )
             turned = [_turned(target, each) for each in _ORIENTATIONS]
             projectors = np.array([each._projectors.ravel() for each in turned])
             chosen = qr(projectors.T, mode="r", pivoting=True)[1][

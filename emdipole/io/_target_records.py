@@ -6,6 +6,7 @@ import numpy as np
 
 from emdipole import _checks as checks
 from emdipole import _toml as toml
+from emdipole._overrides import refuse_overrides
 from emdipole.targets import (
     Axis,
     OrientedTarget,
@@ -48,17 +49,20 @@ def target_from(record: Any) -> Target:
             ]
             values["axes"] = [_CLASSES[name](**keys) for name, keys in axes]
     if "imaginary" in values:
-        parts = {
-            key: checks.reals(key, values.pop(key)) for key in ("tensors", "imaginary")
-        }
-        real, imaginary = checks.broadcast(parts)
-        values["tensors"] = real + 1j * imaginary
+        values["tensors"] = toml.complex_from(
+            checks.reals("tensors", values["tensors"]),
+            checks.reals("imaginary", values.pop("imaginary")),
+        )
     return _CLASSES[kind](**values)
 
 
 def record_of(item: Target | Axis) -> dict[str, Any]:
     """Return the record of a target or an axis."""
-    kind = next(name for name, each in _CLASSES.items() if isinstance(item, each))
+    kind = next((k for k, each in _CLASSES.items() if isinstance(item, each)), None)
+    if kind is None:
+        names = ", ".join(each.__name__ for each in _CLASSES.values())
+        raise TypeError(f"A file can hold only {names}; got a {type(item).__name__}.")
+    refuse_overrides("What is written", item, None, "A file holds only its numbers.")
     required, optional = {**TARGET_KEYS, **_AXIS_KEYS}[kind]
     record = {key: getattr(item, key, None) for key in (*required, *optional)}
     if isinstance(item, OrientedTarget):

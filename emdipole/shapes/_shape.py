@@ -12,6 +12,7 @@ import numpy as np
 from emdipole import _checks as checks
 from emdipole import _toml as toml
 from emdipole._files import replacing
+from emdipole._overrides import refuse_overrides
 from emdipole.targets import Relaxations
 from emdipole.targets._base import varied
 
@@ -70,6 +71,8 @@ class Shape:
         return tuple(self)[index]
 
     def _record(self) -> dict[str, Any]:
+        for name, axis in zip(_NAMES, self, strict=True):
+            refuse_overrides(name, axis, None, "A file holds only its numbers.")
         axes = {
             name: {key: np.asarray(getattr(axis, key)).tolist() for key in _KEYS}
             for name, axis in zip(_NAMES, self, strict=True)

@@ -25,6 +25,7 @@ from emdipole.simulation._primary import Primary
 from emdipole.simulation._snapshot import snapshot
 from emdipole.simulation._validity import doubts, refuse_wires_in_spheres
 from emdipole.targets import Target, TensorTarget
+from emdipole.targets._subclassing import refuse_public_response
 from emdipole.transforms._channels import Channel
 
 _TARGETS = "targets, such as Sphere or TensorTarget"
@@ -81,6 +82,8 @@ class TargetSimulation(BaseSimulation):
         super().__init__(survey=survey)
         self._domain, self._host = domain, require_medium("host", host)
         self._given = checks.instances("targets", targets, Target, _TARGETS)
+        for i, target in enumerate(self._given):
+            refuse_public_response(f"targets[{i}]", target)
         if free is not None:
             free = checks.instances("free", free, str, "parameter names")
         self._free: tuple[str, ...] | None = None if free is None else tuple(free)
@@ -279,8 +282,8 @@ class TargetSimulation(BaseSimulation):
         (n_data,) ndarray
         """
         fields, derivative = self._linearized(m, f)
-        length = self.model_map.shape[1] if m is None else np.size(m)
-        return fields.times(derivative @ _vector("v", v, length, "entry of m"))
+        change = _vector("v", v, derivative.shape[1], "entry of m")
+        return fields.times(derivative @ change)
 
     def Jtvec(self, m: ArrayLike, v: ArrayLike, f: Fields | None = None) -> Floats:
         """Return Jᵀ·v without forming J.
@@ -358,7 +361,7 @@ class TargetSimulation(BaseSimulation):
         )
         if is_full or self._map is not None:
             # Either mixes the tiles of J, so its columns are formed one by one.
-            steps = np.eye(np.size(self.starting_model if m is None else m))
+            steps = np.eye(derivative.shape[1])
             columns = (fields.times(derivative @ step) for step in steps)
             weigh = matrix.dot if matrix is not None else weights.__mul__
             return np.array([np.square(weigh(column)).sum() for column in columns])
@@ -418,6 +421,7 @@ class TargetSimulation(BaseSimulation):
         """
         if not isinstance(target, Target):
             raise TypeError(f"target must be one target; got {checks.brief(target)}.")
+        refuse_public_response("target", target)
         layout = self._up_to_date().layout
         seen = target._for_channels(layout.sampler.channels, layout.in_order)
         if self._host._is_transparent or not layout.sampler.is_pointwise:

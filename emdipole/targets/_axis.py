@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Self
+from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from emdipole import _checks as checks
@@ -14,11 +15,18 @@ from emdipole.targets._base import (
     sampler_after_step_off,
     sampler_at_frequencies,
 )
+from emdipole.targets._subclassing import differences, outdates
 from emdipole.transforms._channels import Sampler
 
 
 class Axis(checks.ReadOnlyArrays, ABC):
     """The common type of principal polarizabilities, for an `OrientedTarget`."""
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """Keep a subclass with its own spectrum from inheriting its parent's slopes."""
+        super().__init_subclass__(**options)
+        if outdates(cls, "_derivatives", ("_spectrum", "_terms", "_with")):
+            cls._derivatives = Axis._derivatives_by_differences  # type: ignore[method-assign]
 
     def polarizability(self, frequencies: ArrayLike) -> Complexes:
         """Return the polarizability under exp(+iωt).
@@ -75,3 +83,12 @@ class Axis(checks.ReadOnlyArrays, ABC):
     @abstractmethod
     def _derivatives(self, values: Values, s: Complexes) -> Sequence[Spectrum]:
         """Return the derivative of `_with(values)._spectrum(s)` by each entry."""
+
+    def _derivatives_by_differences(
+        self, values: Values, s: Complexes
+    ) -> Sequence[Spectrum]:
+        def samples(entries: Values) -> Complexes:
+            spectrum = self._with(entries)._spectrum(s)
+            return np.r_[spectrum.static, spectrum.dynamic]
+
+        return [Spectrum(row[0].real, row[1:]) for row in differences(samples, values)]

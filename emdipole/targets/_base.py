@@ -14,6 +14,7 @@ from emdipole import _checks as checks
 from emdipole._checks import Complexes, Floats
 from emdipole._medium import Medium
 from emdipole.physics._tensors import unpack
+from emdipole.targets._subclassing import differences, outdates, refuse_public_response
 from emdipole.transforms._channels import (
     Channel,
     FrequencyChannel,
@@ -73,6 +74,27 @@ class Target(checks.ReadOnlyArrays, ABC):
 
     location: Floats
     _channels_current = False  # whether it is an electric dipole too
+    # The members from which `_in_host` and the derivatives are worked out by hand
+    _response_members: tuple[str, ...] = ("_components",)
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        """Keep a subclass with its own response from inheriting its parent's physics."""
+        super().__init_subclass__(**options)
+        response = cls._response_members
+        general = {
+            "_in_host": (Target._in_host, response),
+            "_sensitivities": (
+                Target._sensitivities_by_differences,
+                (*response, "_with"),
+            ),
+            "_in_host_derivatives": (
+                Target._in_host_derivatives_by_differences,
+                (*response, "_with", "_in_host"),
+            ),
+        }
+        for name, (method, sources) in general.items():
+            if outdates(cls, name, sources):
+                setattr(cls, name, method)
 
     def polarizability(self, frequencies: ArrayLike) -> Complexes:
         """Return the tensor M of m = M·H, under exp(+iωt).
@@ -87,7 +109,7 @@ class Target(checks.ReadOnlyArrays, ABC):
         (n, 3, 3) ndarray of complex
             In m³, on the axes east, north and up.
         """
-        return self._tensors(sampler_at_frequencies(frequencies))
+        return self._sampled(sampler_at_frequencies(frequencies))
 
     def step_off(self, times: ArrayLike, *, derivative: bool = False) -> Floats:
         """Return the moment per unit field, after a steady field ends at time zero.
@@ -104,10 +126,15 @@ class Target(checks.ReadOnlyArrays, ABC):
         (n, 3, 3) ndarray
             In m³, or m³/s. Once decayed to rounding error it is exactly zero.
         """
-        tensors = self._tensors(sampler_after_step_off(times, derivative))
+        tensors = self._sampled(sampler_after_step_off(times, derivative))
         return 0.0 - tensors if derivative else tensors
 
     def _tensors(self, sampler: Sampler, mu_host: float = 1.0) -> NDArray[Any]:
+        """Return what the channels of a survey see, shape (n_channels, 3, 3)."""
+        refuse_public_response("a target", self)
+        return self._sampled(sampler, mu_host)
+
+    def _sampled(self, sampler: Sampler, mu_host: float = 1.0) -> NDArray[Any]:
         self._warn_outside_range(sampler)
         return unpack(self._components(sampler, mu_host))
 
@@ -151,6 +178,11 @@ class Target(checks.ReadOnlyArrays, ABC):
 
         A target that channels current adds its electric polarizability as a seventh.
         """
+        if self._channels_current:
+            raise TypeError(
+                "channelling must be None in a subclass with its own response, whose "
+                f"electric dipole is not known; got a {type(self).__name__} with it."
+            )
         return self._components(sampler, host.mu_r)
 
     def _in_host_derivatives(
@@ -163,3 +195,21 @@ class Target(checks.ReadOnlyArrays, ABC):
             dense = matrix.toarray() if sparse.issparse(matrix) else matrix
             changes[:-1] = dense.T.reshape(len(values), -1, 6)
         return changes
+
+    def _sensitivities_by_differences(
+        self, values: Values, sampler: Sampler, mu_host: float
+    ) -> NDArray[Any]:
+        def components(entries: Values) -> NDArray[Any]:
+            return self._with(entries)._components(sampler, mu_host).ravel()
+
+        return differences(components, values).T
+
+    def _in_host_derivatives_by_differences(
+        self, values: Values, sampler: Sampler, host: Medium
+    ) -> Complexes:
+        def response(entries: Values) -> Complexes:
+            target = self._with({name: entries[name] for name in values})
+            sigma = host.sigma * math.exp(entries["host"])
+            return target._in_host(sampler, varied(host, sigma=sigma))
+
+        return differences(response, {**values, "host": 0.0})

@@ -14,6 +14,7 @@ from emdipole.physics._spectrum import stack
 from emdipole.physics._tensors import pack, unpack
 from emdipole.targets._axis import Axis
 from emdipole.targets._base import Target, Values, check_size, varied
+from emdipole.targets._subclassing import refuse_public_response
 from emdipole.transforms._channels import Sampler
 
 _ANGLES = "orientation.azimuth", "orientation.dip", "orientation.roll"
@@ -58,6 +59,7 @@ class OrientedTarget(Target):
     dip: float
     roll: float
     size: float | None
+    _response_members = "_components", "_projectors", "_radians", "directions"
 
     def __init__(
         self,
@@ -83,6 +85,8 @@ class OrientedTarget(Target):
                 "axes must be (axial, transverse) or (axial, transverse, third); got "
                 f"{len(self.axes)} of them."
             )
+        for i, axis in enumerate(self.axes):
+            refuse_public_response(f"axes[{i}]", axis)
 
     @property
     def directions(self) -> Floats:

@@ -54,6 +54,7 @@ class Sphere(Target):
     mu_r: float
     inner_radius: float
     channelling: str | None
+    _response_members = "_components", "_arguments", "_volume"
 
     def __init__(
         self,

@@ -124,7 +124,8 @@ class TensorTarget(Target):
         tensors = self.tensors
         if self.channels is not None:
             tensors = tensors[self._rows(channels)]
-        target = TensorTarget(self.location, tensors, channels=channels, size=self.size)
+        target = varied(self, tensors=tensors)
+        target._label(channels)
         if self.channels is None and not in_order and (tensors != tensors[0]).any():
             checks.warn(
                 "The survey does not list its channels in rising order, but the "

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
+from numpy.typing import ArrayLike
 
 from emdipole._checks import Floats
 from emdipole.transforms._current import EPS, Current
@@ -27,10 +28,14 @@ _ADVICE = (
 )
 
 
+def _chebyshev_nodes(degree: int) -> Floats:
+    return (1 - np.cos(np.pi * (np.arange(degree + 1) + 0.5) / (degree + 1))) / 2
+
+
 @cache
 def _chebyshev(degree: int) -> tuple[Floats, Floats]:
     """Return nodes in (0, 1) and their Vandermonde matrix."""
-    nodes = (1 - np.cos(np.pi * (np.arange(degree + 1) + 0.5) / (degree + 1))) / 2
+    nodes = _chebyshev_nodes(degree)
     return nodes, np.vander(nodes, increasing=True)
 
 
@@ -42,9 +47,24 @@ class _Tracer:
         self.values = np.array([self.at(time) for time in probes])
         self.peak = float(np.abs(self.values).max())
 
+    def _raw(self, time: float) -> float:
+        return np.asarray(self._function(time), dtype=float).item()
+
+    def _across_jump(self, time: float) -> float:
+        """Return the level before a ramp of no length, on which SimPEG's give 0/0."""
+        step = self.resolution(time)
+        while step < self.resolution(max(abs(time), 1.0)) * 8:
+            before, after = self._raw(time - step), self._raw(time + step)
+            if math.isfinite(before) and math.isfinite(after):
+                return before
+            step *= 4
+        return math.nan
+
     def at(self, time: float) -> float:
         try:
-            value = np.asarray(self._function(time), dtype=float).item()
+            value = self._raw(time)
+            if math.isnan(value):
+                value = self._across_jump(time)
         except (ArithmeticError, ValueError) as error:
             raise ValueError(
                 f"waveform must give a current at every time; at {time:g} s it "
@@ -139,6 +159,11 @@ def _tidied(knots: Floats, rows: list[Floats], peak: float) -> Current:
     return Current(knots[kept], pieces[np.r_[True, kept]], jumps[kept])
 
 
+def _probes_between(nodes: Floats) -> Floats:
+    inside = _chebyshev_nodes(max(4096 // len(nodes), 2))
+    return (nodes[:-1, None] + np.diff(nodes)[:, None] * inside).ravel()
+
+
 @np.errstate(all="ignore")
 def trace_between(
     function: Callable[[float], Any], nodes: Floats, starts_on: bool
@@ -151,9 +176,7 @@ def trace_between(
         raise ValueError(
             f"time_nodes must hold two or more distinct times; got {nodes.tolist()}."
         )
-    inside, _ = _chebyshev(max(4096 // len(nodes), 2))
-    probes = nodes[:-1, None] + np.diff(nodes)[:, None] * inside
-    tracer = _Tracer(function, probes.ravel())
+    tracer = _Tracer(function, _probes_between(nodes))
 
     def beyond(node: float, distance: float) -> float | None:
         try:
@@ -174,13 +197,20 @@ def trace_between(
 
 
 @np.errstate(all="ignore")
-def trace_over_all_time(function: Callable[[float], Any], off_time: float) -> Current:
-    """Trace a function that is steady long before and long after time zero."""
+def trace_over_all_time(
+    function: Callable[[float], Any], off_time: float, nodes: ArrayLike = ()
+) -> Current:
+    """Trace a function that is steady long before and long after time zero.
+
+    It may bend at `nodes`, and elsewhere too.
+    """
     anchors = np.unique([0.0, off_time])
     away = np.geomspace(1e-9, _HORIZON, 2401)
     # Pulses of instruments lie here, and may be short beside their distance from zero.
     usual = np.geomspace(1e-3, 1, 14_000)
     probes = np.union1d(anchors[:, None] + np.r_[-away, away], np.r_[-usual, usual])
+    anchors = np.union1d(anchors, nodes)
+    probes = np.union1d(probes, _probes_between(anchors))
     probes = probes[~np.isin(probes, anchors)]
     tracer = _Tracer(function, probes)
     if not tracer.peak:

@@ -10,6 +10,7 @@ import numpy as np
 
 from emdipole import _checks as checks
 from emdipole._checks import Floats
+from emdipole._overrides import is_stock, owner, stock_base
 from emdipole.transforms._current import STEP_OFF, Current
 from emdipole.transforms._tracing import trace_between, trace_over_all_time
 
@@ -36,6 +37,82 @@ def _in_order(name: str, times: Any) -> Floats:
     return corners
 
 
+def _is_users(waveform: Any, name: str) -> bool:
+    """Tell whether a member comes from a user's class, or was assigned to the object."""
+    return name in vars(waveform) or not is_stock(owner(type(waveform), name))
+
+
+def _keeps_within_its_nodes(waveform: Any) -> bool:
+    """Tell whether `time_nodes` were written for this `eval`, not inherited past it."""
+    kind = type(waveform)
+    if "time_nodes" in vars(waveform):
+        return True
+    if "eval" in vars(waveform):
+        return False
+    rank = kind.__mro__.index
+    author = owner(kind, "time_nodes")
+    if is_stock(author):
+        return not _is_users(waveform, "eval")
+    has_own_shape = _is_users(waveform, "eval") or hasattr(
+        waveform, "waveform_function"
+    )
+    return has_own_shape and rank(author) <= rank(owner(kind, "eval"))
+
+
+def _from_rest(waveform: Any) -> Callable[[float], Any]:
+    """Return `eval`, with no current before the first node where the parent has none.
+
+    Some stock functions go on before their start, which the parent is not taken to do.
+    That holds for a subclass that only scales them there.
+    """
+    parent: Any = stock_base(type(waveform))
+    if waveform.has_initial_fields or not hasattr(parent, "time_nodes"):
+        return waveform.eval
+    nodes = parent.time_nodes.fget(waveform)
+    start = nodes.min()
+    times = start - np.ptp(nodes) * np.geomspace(1e-3, 10, 200)
+    with np.errstate(all="ignore"):
+        ratios = np.array(
+            [np.divide(waveform.eval(t), parent.eval(waveform, t)) for t in times]
+        )
+    is_scaled = np.isfinite(ratios).all() and np.allclose(ratios, ratios[0], atol=0)
+    is_steady = waveform.eval(times[0]) == waveform.eval(times[-1])
+    if is_steady or not is_scaled:
+        return waveform.eval
+    return lambda time: 0.0 if time < start else waveform.eval(time)
+
+
+def _traced_cycle(waveform: Any) -> Current:
+    """Return the current of a `PeriodicWaveform` with a user's `eval`."""
+    parent = waveform._repeating_current
+    start = parent.knots[0]
+    bends = np.r_[parent.knots, parent.knots + parent.cycle]
+    # Irrational phases keep the probes off the jumps.
+    phases = np.arange(1, 65) * np.sqrt(2) % 1
+    period = waveform.period
+    edges = np.r_[bends[bends < start + period * (1 - 1e-9)], start + period]
+    within = edges[:-1, None] + np.diff(edges)[:, None] * phases[:2]
+    probes = np.r_[start + period * phases, within.ravel()]
+
+    def levels(delay: float) -> Floats:
+        return np.array([waveform.eval(time + delay) for time in probes], dtype=float)
+
+    first = levels(0.0)
+    tolerance = 1e-6 * np.abs(first).max()
+    for n_periods in -1000, -30, -3, -2, -1, 1, 2, 30:
+        if not np.abs(levels(n_periods * period) - first).max() <= tolerance:
+            raise ValueError(
+                f"waveform must repeat with its period of {period:g} s; got a "
+                f"{type(waveform).__name__} whose eval differs after {n_periods} periods."
+            )
+
+    def one_period(time: float) -> Any:
+        return waveform.eval(time) if start < time <= start + period else 0.0
+
+    pulse = _trimmed(trace_between(one_period, np.unique(edges), starts_on=False))
+    return replace(pulse, cycle=period)
+
+
 def read_waveform(waveform: Any) -> Current:
     """Return the current of a SimPEG waveform; None is a step-off at time zero."""
     if waveform is None:
@@ -48,9 +125,11 @@ def read_waveform(waveform: Any) -> Current:
             f"{checks.brief(waveform)}. Wrap a function in a RawWaveform."
         )
     if hasattr(waveform, "_repeating_current"):
+        if _is_users(waveform, "eval"):
+            return _traced_cycle(waveform)
         return waveform._repeating_current
     # A user's subclass may change the shape, so it is traced like any function.
-    if kind.__module__.startswith("simpeg.") and name in _STRAIGHT:
+    if is_stock(kind) and name in _STRAIGHT and not _is_users(waveform, "eval"):
         times, levels = _STRAIGHT[name](waveform)
         times = _in_order(name, times)
         levels = checks.series(f"the currents of {name}", levels)
@@ -62,7 +141,12 @@ def read_waveform(waveform: Any) -> Current:
         _in_order(name, _trapezoid(waveform)[0])
     if hasattr(waveform, "time_nodes"):
         nodes = np.unique(_in_order(name, waveform.time_nodes))
-        current = trace_between(waveform.eval, nodes, waveform.has_initial_fields)
+        if _keeps_within_its_nodes(waveform):
+            current = trace_between(waveform.eval, nodes, waveform.has_initial_fields)
+        else:
+            current = trace_over_all_time(
+                _from_rest(waveform), waveform.off_time, nodes
+            )
     else:
         current = trace_over_all_time(waveform.eval, waveform.off_time)
     if bool(current.pieces[0, 0]) != waveform.has_initial_fields:
@@ -76,8 +160,8 @@ def read_waveform(waveform: Any) -> Current:
 
 def fingerprint(waveform: Any, current: Current) -> Callable[[], bool] | None:
     """Return a check that a user's function still gives `current`, if there is one."""
-    is_stock = type(waveform).__module__.startswith(("simpeg.", "emdipole."))
-    if is_stock and not hasattr(waveform, "waveform_function"):
+    is_plain = is_stock(type(waveform)) and not _is_users(waveform, "eval")
+    if is_plain and not hasattr(waveform, "waveform_function"):
         return None
     knots = current.knots[:: len(current.knots) // 16 + 1]
     margin = 1e-6 * np.ptp(current.knots) + 1e-12
