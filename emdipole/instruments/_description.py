@@ -17,6 +17,7 @@ from emdipole.coils import (
     DipoleCoil,
     PolygonCoil,
 )
+from emdipole.instruments import _limits as limits
 from emdipole.time_domain import sources
 
 FORMAT_VERSION = 1
@@ -94,6 +95,9 @@ def _at_origin(shape: str, values: dict[str, Any], orientation: Any) -> Coil:
             [coil for _, coil, _ in members], [weight for *_, weight in members]
         )
     turns = checks.count("turns", values.get("turns", 1))
+    checks.at_most("turns", turns, limits.MOST_TURNS)
+    if shape == "rod":
+        limits.check_rod(values)
     if shape == "rectangle":
         return _rectangle(values["size"], orientation, turns)
     if shape == "polygon":
@@ -161,6 +165,7 @@ def _waveform(table: Any) -> Any:
             checks.series("currents", values["currents"]),
         )
         checks.same_length("currents", currents, "times", len(times))
+        checks.at_most("the number of times", len(times), limits.MOST_WAVEFORM_POINTS)
         pulse = sources.PiecewiseLinearWaveform(times, currents)
     if "base_frequency" not in values:
         if "bipolar" in values:
@@ -179,7 +184,9 @@ def _log_spaced(name: str, value: Any) -> Any:
         first, last = (
             checks.scalar(key, ends[key], above=0) for key in ("first", "last")
         )
-        return np.geomspace(first, last, checks.count("count", ends["count"]))
+        count = checks.count("count", ends["count"])
+        checks.at_most("count", count, limits.MOST_CHANNELS)
+        return np.geomspace(first, last, count)
 
 
 def read_description(path: Path) -> dict[str, Any]:
@@ -199,6 +206,7 @@ def read_description(path: Path) -> dict[str, Any]:
     )
     for key in "name", "description":
         toml.text(key, content.get(key, ""))
+    limits.check_coils(content)
     for role in "transmitters", "receivers":
         content[role] = _coils(role, content[role])
     if "waveform" in content:
@@ -214,6 +222,7 @@ def read_description(path: Path) -> dict[str, Any]:
             content["lowpass"] = gates.get("lowpass", ())
     if "frequencies" in content:
         content["frequencies"] = _log_spaced("frequencies", content["frequencies"])
+    limits.check_recording(content)
     with toml.located("[provenance]"):
         notes = content.get("provenance", {})
         for key, note in toml.keys(

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from simpeg.electromagnetics import frequency_domain, time_domain
 from simpeg.survey import BaseSurvey
 
+from emdipole import _checks as checks
 from emdipole._checks import Floats
 from emdipole._memory import require_memory
 from emdipole.simulation._poses import Poses, Track
@@ -123,6 +124,8 @@ class InstrumentSurvey(BaseSurvey):
         from xarray import DataArray
 
         instrument, positions = self._instrument, self.positions
+        if isinstance(data, list | tuple):
+            data = checks.numeric("data", data)
         vector: Floats = np.ascontiguousarray(
             np.ma.filled(np.ma.asarray(data, float), np.nan)
         )

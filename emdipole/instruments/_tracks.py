@@ -10,6 +10,8 @@ from emdipole._checks import Floats, Indices
 from emdipole._memory import require_memory
 from emdipole.simulation._poses import Poses
 
+_BYTES_PER_POSE = 350  # while its rotation is formed
+
 
 class Lines(NamedTuple):
     """Soundings along survey lines.
@@ -114,6 +116,7 @@ def poses_of(
 ) -> Poses:
     """Return checked poses, from points (n, 2) or (n, 3) and angles in degrees."""
     points = checks.ground_points("positions", positions)
+    require_memory(f"{len(points):.3g} soundings", _BYTES_PER_POSE * len(points))
     given = {"heading": heading, "pitch": pitch, "roll": roll}
     angles = np.column_stack(
         [checks.one_or_each(*each, "positions", len(points)) for each in given.items()]

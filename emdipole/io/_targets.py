@@ -12,7 +12,7 @@ import numpy as np
 
 from emdipole import _checks as checks
 from emdipole._files import as_cell, replacing
-from emdipole._toml import check_version, located
+from emdipole._toml import check_version, located, parse_json
 from emdipole.io._cells import Numbers, decoded, fitted, lines_of, rows_from_header
 from emdipole.io._target_records import record_of, target_from
 from emdipole.targets import Target
@@ -148,7 +148,7 @@ def read_targets(
                     int(version) if version.is_integer() else version, FORMAT_VERSION
                 )
                 record |= {
-                    key: json.loads(cells[key]) for key in _NESTED if cells.get(key)
+                    key: parse_json(cells[key]) for key in _NESTED if cells.get(key)
                 }
                 record["location"] = [record.pop(axis, np.nan) for axis in "xyz"]
                 targets.append(target_from(record))

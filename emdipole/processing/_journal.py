@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from emdipole import __version__
-from emdipole._toml import check_version, located
+from emdipole import _checks as checks
+from emdipole import _toml as toml
 from emdipole.processing._anomalies import Anomaly
 from emdipole.processing._estimates import Estimate
 from emdipole.processing._outcome import Outcome
@@ -45,20 +46,37 @@ def plain(value: Any) -> Any:
     return value.tolist()
 
 
-def array_from(value: Any) -> Any:
+def array_from(value: Any, name: str = "each array") -> Any:
     """Undo `plain` for an array."""
-    if isinstance(value, dict):
-        return array_from(value["real"]) + 1j * array_from(value["imaginary"])
-    return np.array(value, dtype=float)
+    if not isinstance(value, dict):
+        return checks.numeric(name, value)
+    parts = toml.keys(value, ["real", "imaginary"])
+    return toml.complex_from(
+        checks.numeric(name, parts["real"]), checks.numeric(name, parts["imaginary"])
+    )
 
 
-def _restored(record: dict[str, Any]) -> dict[str, Any]:
+def _restored(record: Any, kind: Any) -> dict[str, Any]:
+    """Return the arguments of an `Outcome` or an `Estimate`."""
+    toml.keys(record, ["flags"], [field.name for field in fields(kind)])
+    for field in fields(kind):
+        if field.type is float and field.name in record:
+            checks.numeric(field.name, record[field.name])
     arrays = {
-        name: array_from(value)
+        name: array_from(value, name)
         for name, value in record.items()
         if isinstance(value, list | dict) and name not in ("flags", "estimates")
     }
     return record | arrays | {"flags": tuple(record["flags"])}
+
+
+def _key_in(line: bytes) -> str | None:
+    try:
+        record = toml.parse_json(line)
+    except (json.JSONDecodeError, UnicodeError):
+        return None  # torn by an interruption; that fit is made again
+    toml.check_version(record.pop("format_version", None), FORMAT_VERSION)
+    return toml.text("key", toml.keys(record, ["key", "outcome"])["key"])
 
 
 class Journal:
@@ -66,7 +84,7 @@ class Journal:
 
     def __init__(self, path: Path) -> None:
         self._path, self._places = path, {}
-        with path.open("a+b") as file, located(path):
+        with path.open("a+b") as file, toml.located(path):
             file.seek(0)
             place, line = 0, b"\n"
             for number, line in enumerate(file, start=1):
@@ -74,13 +92,9 @@ class Journal:
                     raise ValueError(
                         f"line {number} is none of a journal of fits. Choose another file."
                     )
-                try:
-                    record = json.loads(line)
-                except ValueError:
-                    record = None  # torn by an interruption; that fit is made again
-                if record:
-                    check_version(record["format_version"], FORMAT_VERSION)
-                    self._places[record["key"]] = place
+                with toml.located(f"line {number}"):
+                    if key := _key_in(line):
+                        self._places[key] = place
                 place += len(line)
             if not line.endswith(b"\n"):
                 file.write(b"\n")
@@ -89,13 +103,14 @@ class Journal:
         """Return the outcome that was stored under a key."""
         if key not in self._places:
             return None
-        with self._path.open("rb") as file:
+        with self._path.open("rb") as file, toml.located(self._path):
             file.seek(self._places[key])
-            record = _restored(json.loads(file.readline())["outcome"])
-        record["estimates"] = [
-            Estimate(**_restored(each)) for each in record["estimates"]
-        ]
-        return Outcome(**record)
+            record = _restored(toml.parse_json(file.readline())["outcome"], Outcome)
+            record["estimates"] = [
+                Estimate(**_restored(each, Estimate))
+                for each in toml.tables("estimates", record.get("estimates"))
+            ]
+            return Outcome(**record)
 
     def add(self, key: str, outcome: Outcome) -> None:
         """Store an outcome at once. A failure is not stored, so that it is tried again."""

@@ -14,11 +14,16 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from emdipole import _checks as checks
 from emdipole._checks import Complexes, Floats
+from emdipole._memory import require_memory
 from emdipole.transforms._current import EPS, Current
 
 # Cycles unrolled before the one that holds the gates; a series covers the others.
 _PAST_CYCLES = 1
+# Each pulse within a gate is summed on its own. A real gate lies between two of them.
+_MOST_PULSES_IN_A_GATE = 1000
+_BYTES_PER_TERM = 100
 
 
 def _convolve(polynomials: Floats, z: Complexes) -> Complexes:
@@ -49,6 +54,14 @@ def _snap(times: Floats, knots: Floats, tolerance: Floats) -> Floats:
     return np.where(np.abs(times - nearest) <= tolerance, nearest, times)
 
 
+def _require_room(n_terms: int) -> None:
+    require_memory(
+        "The waveform under these gates",
+        _BYTES_PER_TERM * n_terms,
+        "Give it fewer points, or the gates less width.",
+    )
+
+
 class Gates:
     """Gates under one current.
 
@@ -71,7 +84,14 @@ class Gates:
         starts, self._signs = current.fold(times - widths / 2)
         reach = np.abs(times) + widths + current.cycle + np.abs(current.knots).max()
         if current.cycle:
-            n_cycles = int(np.ceil(widths.max() / current.cycle)) + 2
+            n_pulses = np.ceil(float(widths.max()) / current.cycle)
+            checks.at_most(
+                "the number of pulses within one of gate_widths, which are in seconds,",
+                n_pulses,
+                _MOST_PULSES_IN_A_GATE,
+            )
+            n_cycles = int(n_pulses) + 2
+            _require_room(n_cycles * len(current.knots))
             current = current.unrolled(range(-_PAST_CYCLES, n_cycles))
         ends = _snap(starts + widths, current.knots, 8 * EPS * reach)
         starts = _snap(starts, current.knots, 8 * EPS * reach)
@@ -196,6 +216,7 @@ class Gates:
 
         Both have shape (n, len(s)).
         """
+        _require_room((len(self._events) + len(self._starts)) * len(s))
         increments = self._increments(s)
         seen, sizes = self._states(increments, s)
         fine = self._current
