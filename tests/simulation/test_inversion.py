@@ -1,5 +1,7 @@
 """SimPEG's own inversion classes, on data that our forward model did not make."""
 
+import re
+
 import magpylib
 import numpy as np
 import pytest
@@ -21,7 +23,15 @@ from simpeg import (
 import emdipole as ed
 from emdipole import frequency_domain as fd
 from emdipole import time_domain as td
-from tests.helpers import ORIGIN, PROJECTED, SQUARE, assert_close, simulation, stations
+from tests.helpers import (
+    ORIGIN,
+    PROJECTED,
+    ROOT,
+    SQUARE,
+    assert_close,
+    simulation,
+    stations,
+)
 from tests.oracles import poles, precise
 
 PLACE, METAL = np.array([0.15, -0.1, -0.5]), {"radius": 0.04, "sigma": 4e6, "mu_r": 20}
@@ -171,3 +181,20 @@ def test_a_meta_simulation_checks_the_length_of_the_model():
     sim = simulation(td, [ed.Sphere(PLACE, **METAL)])
     with pytest.raises(ValueError, match="inconsistent"):
         meta.MetaSimulation([sim], [maps.IdentityMap(nP=5)])
+
+
+def test_the_manual_s_target_misfit_counts_only_data_with_weight():
+    text = (ROOT / "docs" / "simulations.md").read_text("utf-8")
+    (recipe,) = re.findall(r"```python\n([^`]*TargetMisfit[^`]*)```", text)
+    names = {}
+    exec(recipe, names)
+    observed, stop = names["data"], names["stop"]
+    n_present = int(names["table"].values.count())
+    assert n_present < 0.6 * observed.nD
+    start = ed.Sphere((0.1, 0.1, -0.45), 0.04, 5e6, 100)
+    sim = td.Simulation(observed.survey, [start], free=["location", "radius"])
+    objective = data_misfit.L2DataMisfit(observed, sim)
+    optimizer = optimization.InexactGaussNewton(maxIter=30)
+    m = invert(objective, sim.starting_model, optimizer, [stop])
+    assert stop.target == n_present
+    assert objective(m) < n_present
