@@ -152,6 +152,12 @@ def test_a_public_response_is_refused_wherever_it_would_be_passed_over(
             use()
 
 
+@pytest.mark.parametrize("method", ["_sampled", "_tensors"])
+def test_so_is_a_response_that_the_engine_does_not_ask_for(method):
+    with pytest.raises(TypeError, match=f"which overrides {method}"):
+        simulation(fd, overriding(ed.Sphere, method)(PLACE, **STEEL))
+
+
 @pytest.mark.parametrize("member", ["magnetic_field", "equivalent_area", "_evaluate"])
 def test_a_coil_with_its_own_field_is_refused(member):
     coil, plain = overriding(ed.PolygonCoil, member)(SQUARE), ed.DipoleCoil(ORIGIN)

@@ -39,7 +39,7 @@ def refuse_public_response(name: str, value: object) -> None:
     refuse_overrides(
         name,
         value,
-        ("polarizability", "step_off"),
+        ("polarizability", "step_off", "_sampled", "_tensors"),
         "Simulations need the response at complex frequencies, which those do not give. "
         "Fit yours with Relaxations.from_spectrum or Relaxations.from_decay, and put "
         "that in an OrientedTarget.",

@@ -53,9 +53,8 @@ def _keeps_within_its_nodes(waveform: Any) -> bool:
     author = owner(kind, "time_nodes")
     if is_stock(author):
         return not _is_users(waveform, "eval")
-    has_own_shape = _is_users(waveform, "eval") or hasattr(
-        waveform, "waveform_function"
-    )
+    is_raw = hasattr(waveform, "waveform_function")
+    has_own_shape = is_raw or _is_users(waveform, "eval")
     return has_own_shape and rank(author) <= rank(owner(kind, "eval"))
 
 
