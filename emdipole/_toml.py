@@ -17,19 +17,19 @@ from emdipole._memory import require_memory
 DEEPEST_NESTING = 50
 LARGEST_TOML, LARGEST_JSON = 50_000_000, 1_000_000_000  # bytes
 _BYTES_PER_BYTE = 30  # of a parsed file, at worst
-_TOO_DEEP = f"lists and tables must nest within the limit of {DEEPEST_NESTING} levels; got more."
+_TOO_DEEP = f"nesting must be within the limit of {DEEPEST_NESTING} levels; got more."
 # A string that never ends matches too, so that no text is scanned twice.
 _STRINGS_AND_COMMENTS = re.compile(
     r"""
-    "{3} (?: [^"\\] | \\[\s\S] | "(?!"") )*+ "{0,5}
-    | '{3} (?: [^'] | '(?!'') )*+ '{0,5}
-    | " (?: [^"\\\n] | \\. )*+ "?
-    | ' [^'\n]*+ '?
+    "{3} (?: [^"\\] | \\[\s\S] | "(?!"") )* "{0,5}
+    | '{3} (?: [^'] | '(?!'') )* '{0,5}
+    | " (?: [^"\\\n] | \\. )* "?
+    | ' [^'\n]* '?
     | \# .*
     """,
     re.VERBOSE,
 )
-_LONG_DOTTED_KEY = re.compile(rf"(?:\.[\w \t-]++){{{DEEPEST_NESTING}}}")
+_LONG_DOTTED_KEY = re.compile(rf"(?:\.[\w \t-]+){{{DEEPEST_NESTING}}}")
 
 
 @contextmanager
@@ -145,7 +145,7 @@ def _parse_toml(source: str) -> dict[str, Any]:
     if _LONG_DOTTED_KEY.search(_STRINGS_AND_COMMENTS.sub("x", source)):
         raise ValueError(_TOO_DEEP)
     # Text that is pasted from a page has no-break spaces around its equals signs.
-    before_values = r"(?m)^[\w \t\xa0]++(=[ \t\xa0]*|$)"
+    before_values = r"(?m)^[\w \t\xa0]+(=[ \t\xa0]*|$)"
     return _parsed(tomllib.loads, re.sub(before_values, _with_plain_spaces, source))
 
 
