@@ -150,8 +150,12 @@ def fit(
         bool, _in("Screening", "Mend or mask what cannot be right.")
     ] = True,
     window: Annotated[
-        float, _in("Processing", "For levelling, in m; 0 if the data are levelled.")
-    ] = 12.0,
+        float | None,
+        _in(
+            "Processing",
+            "For levelling, in m; 0 if the data are levelled. By default 12, or more for a boom.",
+        ),
+    ] = None,
     noise: Annotated[
         float | None, _in("Processing", "In the table's unit; by default estimated.")
     ] = None,
@@ -165,7 +169,7 @@ def fit(
         float | None,
         _in(
             "Processing",
-            "Of the data fitted around a pick, in m; by default to suit the instrument.",
+            "Of the data fitted around a pick, in m; by default 1.3, or more for a boom.",
         ),
     ] = None,
     model_error: Annotated[
@@ -192,7 +196,7 @@ def fit(
         from emdipole.instruments import Instrument
         from emdipole.io import read_table
         from emdipole.processing import make_dig_list
-        from emdipole.processing._footprint import RADIUS
+        from emdipole.processing._footprint import RADIUS, WINDOW
         from emdipole.processing._library import library_from
         from emdipole.processing._warnings import warnings_as_notices
         from emdipole.reports._dig_files import FILES, write_dig_list
@@ -222,7 +226,7 @@ def fit(
                 coils=None
                 if coils is None
                 else [each.strip() for each in coils.split(",")],
-                window=window,
+                window=WINDOW if window is None else window,
                 noise=noise,
                 lag=lag,
                 snr=snr,

@@ -34,6 +34,7 @@ class _Usual(float):
 
 RADIUS: float = _Usual(1.3)
 SEPARATION: float = _Usual(0.7)
+WINDOW: float = _Usual(12.0)
 
 
 def centre_of(coil: Coil) -> Floats:

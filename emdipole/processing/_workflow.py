@@ -19,7 +19,7 @@ from emdipole.processing import _preparation as preparation
 from emdipole.processing._anomalies import Site, cut_anomalies
 from emdipole.processing._batch import fit_anomalies
 from emdipole.processing._dig_list import Entry, doubts_of, merge_duplicates, rank
-from emdipole.processing._footprint import RADIUS, SEPARATION, Footprint
+from emdipole.processing._footprint import RADIUS, SEPARATION, WINDOW, Footprint
 from emdipole.processing._hidden import pick_hidden
 from emdipole.processing._library import Library, sampler_of, signature_of
 from emdipole.processing._outcome import Outcome
@@ -164,7 +164,7 @@ def make_dig_list(
     *,
     library: Library | None = None,
     coils: Sequence[str] | None = None,
-    window: float = 12.0,
+    window: float = WINDOW,
     noise: ArrayLike | None = None,
     lag: float | None = None,
     snr: float = 6.0,
@@ -196,7 +196,8 @@ def make_dig_list(
         For `join_coils`. A table that looks as if it needed them gives a warning,
         but one that was read from a file for each coil is joined.
     window : float
-        For `level`; zero for data that are levelled already.
+        For `level`; zero for data that are levelled already. The default grows for an
+        instrument that is high or long, as that of `radius` does.
     noise : float or (k,) array_like, optional
         In the table's unit; by default from `estimate_noise`. Bursts raise it locally.
     lag : float, optional
@@ -223,10 +224,8 @@ def make_dig_list(
     """
     check_table(table)
     require_instrument(instrument)
-    snr, window = (
-        checks.scalar("snr", snr, above=0),
-        checks.scalar("window", window, least=0),
-    )
+    snr = checks.scalar("snr", snr, above=0)
+    window = checks.scalar("window", Footprint(instrument).scaled(window), least=0)
     offset = np.zeros(3) if antenna is None else check_antenna(antenna)
     with warnings_as_notices(reissue=True) as warned:
         table, instrument = preparation.with_own_frequencies(table, instrument)

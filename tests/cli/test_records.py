@@ -93,7 +93,7 @@ def test_the_options_of_screening():
     output = fit(*words, "--dummy", "30.123", "--dummy", "-1", "--lag", "0").output
     assert_right_file()
     assert "Notice, skipped_line: 483 rows" in output
-    assert re.search(r"Notice, dummy: .*Rows 402\b", output)
+    assert re.search(r"Notice, dummy: .*402\.", output)
     assert "Interpolated: 3. Dropped: 0." in output
     assert "b" not in Page("out/report.html").tags
     assert "Notice, no_fix" not in fit("--no-screening", "--snr", "1e9").output

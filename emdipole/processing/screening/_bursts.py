@@ -35,6 +35,7 @@ class _Noise(NamedTuple):
 
     level: Floats
     is_burst: Flags
+    departure: Floats  # of the nearest rows, which the noise cannot much exceed
 
 
 def _medians(sizes: Floats, window: int) -> Floats:
@@ -53,10 +54,9 @@ def _usual(sizes: list[Floats]) -> Floats:
     quarter = np.take_along_axis(
         ordered, np.isfinite(ordered).sum(axis=0)[None] // 4, 0
     )
-    n_quiet = (ordered <= 1.5 * quarter).sum(axis=0)
-    return np.maximum(
-        np.take_along_axis(ordered, n_quiet[None] // 2, 0)[0], _LEAST_RIPPLE
-    )
+    n_quiet = (np.isfinite(ordered) & (ordered <= 1.5 * quarter)).sum(axis=0)
+    usual = np.take_along_axis(ordered, n_quiet[None] // 2, 0)[0]
+    return np.where(n_quiet, np.maximum(usual, _LEAST_RIPPLE), _LEAST_RIPPLE)
 
 
 def _is_burst(sizes: _Sizes, window: int, worth: float, sharpness: float) -> Flags:
@@ -105,7 +105,10 @@ def _local(sizes: _Sizes, worth: float, sharpness: float) -> _Noise:
         level = np.maximum(level, found[2] * _medians(sizes.ripples, long))
     # Where the usual noise is smooth, a manifold ripple adds little to it.
     level *= np.minimum(sizes.whiteness / SETTINGS.least_whiteness, 1)
-    return _Noise(np.maximum(level, 1.0), np.any(found, axis=0))
+    departure = maximum_filter1d(_medians(sizes.departures, short), short, axis=0)
+    return _Noise(
+        np.maximum(level, 1.0), np.any(found, axis=0), departure * sizes.whiteness
+    )
 
 
 class _Gauge:
@@ -132,7 +135,7 @@ class _Gauge:
         )
 
     def noise(
-        self, departures: Floats, worth: float, *, pooled: bool = False
+        self, values: Floats, departures: Floats, worth: float, *, pooled: bool = False
     ) -> _Noise:
         """Return the noise of all rows. Transmitters share theirs, and bands if `pooled`."""
 
@@ -143,13 +146,15 @@ class _Gauge:
             return np.sqrt(np.median(squares, axis=1))
 
         shape = len(departures), *size(departures[:1]).shape[1:]
-        noise = _Noise(np.ones(shape), np.zeros(shape, bool))
-        series = [departures[own] for _, own in self._series]
-        ends = [(2, 2), *3 * [(0, 0)]]
-        ripples = [size(np.pad(off_cubic(each), ends, "reflect")) for each in series]
-        if not series:
+        noise = _Noise(np.ones(shape), np.zeros(shape, bool), np.ones(shape))
+        if not self._series:
             return noise
-        sizes = [size(each) for each in series]
+        sizes = [size(departures[own]) for _, own in self._series]
+        # The last two rows at each end have no cubic, so their departures stand in.
+        ripples = [
+            np.concatenate([each[:2], size(off_cubic(values[own])), each[-2:]])
+            for (_, own), each in zip(self._series, sizes, strict=True)
+        ]
         usual = _usual(ripples)
         # Anomalies among the quiet rows make white noise look a little smoother.
         whiteness = np.minimum(1.5 * usual / _usual(sizes), 1)
@@ -157,8 +162,8 @@ class _Gauge:
             relative = _Sizes(ripple / usual, each / usual, whiteness)
             local = _local(relative, worth, self._sharpness)
             nearest = np.searchsorted((own[1:] + own[:-1]) / 2, rows)
-            noise.level[rows] = local.level[nearest]
-            noise.is_burst[rows] = local.is_burst[nearest]
+            for whole, part in zip(noise, local, strict=True):
+                np.asarray(whole)[rows] = part[nearest]
         return noise
 
 
@@ -167,17 +172,19 @@ def noise_factors(profiles: Profiles) -> Floats:
 
     It is one wherever the readings do not show it to be more.
     """
-    gauge, departures = _Gauge(profiles), profiles.departures
-    total = departures.sum(axis=-1, keepdims=True)
-    of_total, n_bands = profiles.noise_of(total), departures.shape[-1]
+    gauge, both = _Gauge(profiles), (profiles.values, profiles.departures)
+    totals = [each.sum(axis=-1, keepdims=True) for each in both]
+    of_total = profiles.noise_of(totals[0])
+    n_bands = max(profiles.values.any(axis=(0, 1, 2)).sum(), 1)
     shared = max(float(np.median(of_total)) ** 2 / n_bands - 1, 0)
     n_independent = max(n_bands / (1 + shared**2 / max(n_bands - 1, 1)), 1)
     # Each band is another chance of a false alarm, and counts for less in picking.
-    own = gauge.noise(departures, worth=0.6)
-    common = gauge.noise(departures, n_independent, pooled=True)
-    summed = gauge.noise(total / of_total, worth=1.0)
+    own = gauge.noise(*both, worth=0.6)
+    common = gauge.noise(*both, n_independent, pooled=True)
+    summed = gauge.noise(totals[0] / of_total, totals[1] / of_total, worth=1.0)
     # All bands together give the surer level, unless one's own is clearly another.
-    differs = np.abs(np.log(own.level / common.level)) > np.log(_DIFFERENT)
+    differs = own.level > _DIFFERENT * common.level
+    differs |= _DIFFERENT * np.maximum(own.level, own.departure) < common.level
     differs |= own.is_burst & ~common.is_burst
     is_burst = own.is_burst | common.is_burst | summed.is_burst
     factors = np.where(is_burst, np.where(differs, own.level, common.level), 1.0)

@@ -144,9 +144,11 @@ class Profiles:
         )
 
     def bridge(self, spikes: Flags) -> None:
-        """Interpolate the departures across spikes, (n_rows, n_transmitters, n_receivers)."""
+        """Interpolate across spikes, (n_rows, n_transmitters, n_receivers)."""
+        levels = self.values - self.departures
         self.departures[spikes] = np.nan
         filled(self.departures.reshape(len(spikes), -1))
+        self.values = levels + self.departures
 
     def rows_in(self, metres: float) -> int:
         """Return the usual number of rows in a length of track."""

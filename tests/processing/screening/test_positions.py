@@ -307,7 +307,7 @@ def test_stations_are_averaged(jitter):
     result = screened(rows)
     assert list(found(result)) == ["stations"]
     errors = (result.values - record(stations, noise=0)[DATA]) / NOISE
-    assert np.std(errors.to_numpy()) == pytest.approx(1 / 3, rel=0.15)
+    assert np.std(np.asarray(errors)) == pytest.approx(1 / 3, rel=0.15)
 
 
 @pytest.mark.parametrize("n_repeats", [1, 5])

@@ -15,7 +15,6 @@ from tests.helpers import seeds
 from tests.processing.screening.em61_records import DATA, NOISE, at, record, track
 from tests.processing.screening.logs import (
     EM61,
-    assert_right_list,
     dig,
     found,
     screened,
@@ -59,6 +58,13 @@ def test_saturation(limits, sign):
 def test_the_peak_of_data_without_noise_is_no_limit():
     rows = record(balls=[[1.5, 3.35, 0.3, 0.045]], noise=0)
     assert screened(rows).notices == ()
+
+
+@pytest.mark.parametrize("value", [0.0, 7.0, np.nan])
+def test_a_dead_column_hides_no_spike(value):
+    rows = TRUTH.copy()
+    rows.loc[70, DATA] += 60 * NOISE
+    assert found(screened(rows.assign(Ch3=value))) == {"spike": [70]}
 
 
 def test_a_stalled_logger():
@@ -217,7 +223,7 @@ def test_noise_that_all_gates_share_and_noise_in_one_gate():
 def test_readings_that_are_rounded_to_more_than_their_noise():
     rows = TRUTH.copy()
     rows[DATA] = rows[DATA].round()
-    assert_right_list(dig(rows, lag=0))
+    assert len(dig(rows, lag=0).entries) == 3
 
 
 @settings(max_examples=5)

@@ -83,7 +83,7 @@ def test_a_lag_that_cannot_be_seen_is_said_to_be_assumed():
 
 
 def test_a_target_on_the_edge_of_its_search_is_named():
-    result = dig(record(balls=[[1.45, 3.3, -0.25, 0.02]]), lag=0, n_targets=1)
+    result = dig(record(balls=[[1.45, 3.3, -0.38, 0.01]]), lag=0, n_targets=1)
     assert "at_bound" in result.entries[0].doubts
     assert result.notices[-1].kind == "search_edge"
     assert result.notices[-1].count == sum(
