@@ -34,6 +34,7 @@ class _Usual(float):
 
 RADIUS: float = _Usual(1.3)
 SEPARATION: float = _Usual(0.7)
+WINDOW: float = _Usual(12.0)
 
 
 def centre_of(coil: Coil) -> Floats:
@@ -55,8 +56,9 @@ def columns_by_pair(instrument: Instrument, order: Indices) -> Indices:
 def cubic_weights(width: int) -> tuple[Indices, Floats]:
     """Return two rows on each side of `width` rows, and their weights (width, 4) in those."""
     around = np.array([-2, -1, width, width + 1])
-    powers = np.vander(np.arange(width), 4)
-    return around, powers @ np.linalg.inv(np.vander(around, 4))
+    powers = np.vander(np.arange(width, dtype=float), 4)
+    weights: Floats = powers @ np.linalg.inv(np.vander(around, 4))
+    return around, weights
 
 
 class Footprint:
