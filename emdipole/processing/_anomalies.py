@@ -57,7 +57,7 @@ class Site:
         order = np.array(table._order_for(instrument))
         self.columns = columns_by_pair(instrument, order)
         self._places = columns_by_pair(instrument, np.arange(len(order)))
-        floors = np.asarray(noise, dtype=float)
+        floors = checks.numeric("noise", noise)
         checks.one_or_each(
             "noise", np.minimum(floors, 1e300), "channels", len(table.channels), above=0
         )

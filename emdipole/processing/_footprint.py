@@ -53,11 +53,14 @@ def columns_by_pair(instrument: Instrument, order: Indices) -> Indices:
     return order.reshape(n_transmitters, n_receivers, -1)
 
 
-def cubic_weights(width: int) -> tuple[Indices, Floats]:
-    """Return two rows on each side of `width` rows, and their weights (width, 4) in those."""
-    around = np.array([-2, -1, width, width + 1])
-    powers = np.vander(np.arange(width, dtype=float), 4)
-    weights: Floats = powers @ np.linalg.inv(np.vander(around, 4))
+def interpolation(width: int, n_beside: int = 2) -> tuple[Indices, Floats]:
+    """Return the rows on both sides of `width` rows, and their weights in each of those.
+
+    The weights, shape (width, 2 n_beside), are those of the polynomial through them.
+    """
+    around = np.r_[-n_beside:0, width : width + n_beside]
+    powers = np.vander(np.arange(width, dtype=float), len(around))
+    weights: Floats = powers @ np.linalg.inv(np.vander(around, len(around)))
     return around, weights
 
 
@@ -69,7 +72,7 @@ class Footprint:
         self._receivers = list(instrument.receivers.values())
         self._senders = np.array([centre_of(coil) for coil in self._transmitters])
         self._sensors = np.array([centre_of(coil) for coil in self._receivers])
-        self._known: dict[tuple[str, int], list[float]] = {}
+        self._known: dict[tuple[int, ...], list[float]] = {}
         self._lowest = min(self._senders[:, 2].min(), self._sensors[:, 2].min())
         self.clearance = float(max(instrument.height + self._lowest, _LEAST_CLEARANCE))
         apart = np.linalg.norm(
@@ -130,9 +133,10 @@ class Footprint:
             np.arange(first, last, 1 + stride // 8) + stride * offsets[:, None]
         ]
 
-    def _sharpness(self, stride: int, width: int) -> float:
-        around, weights = cubic_weights(width)
-        neighbours, inside = np.split(self._sampled(stride, np.r_[around, :width]), [4])
+    def _sharpness(self, stride: int, width: int, n_beside: int) -> float:
+        around, weights = interpolation(width, n_beside)
+        samples = self._sampled(stride, np.r_[around, :width])
+        neighbours, inside = np.split(samples, [len(around)])
         excess = np.abs(inside - np.tensordot(weights, neighbours, 1)).min(axis=0)
         return self._share(excess, np.abs(neighbours).max(axis=0))
 
@@ -143,23 +147,23 @@ class Footprint:
         return self._share(sizes[half], np.sort(sizes, axis=0)[half])
 
     def _at(
-        self, spacings: Floats, measure: Callable[[int, int], float], size: int
+        self, spacings: Floats, measure: Callable[..., float], *sizes: int
     ) -> Floats:
         """Return a measure that is interpolated between the `_STRIDES` that it needs."""
         strides = spacings * _SAMPLES_PER_CLEARANCE / self.clearance
         needed = _STRIDES[: np.searchsorted(_STRIDES, strides.max()) + 1]
-        known = self._known.setdefault((measure.__name__, size), [])
-        known += [measure(stride, size) for stride in needed[len(known) :]]
+        known = self._known.setdefault(sizes, [])
+        known += [measure(stride, *sizes) for stride in needed[len(known) :]]
         logs = np.log(np.maximum.accumulate(known[: len(needed)]))
         return np.exp(np.interp(strides, needed, logs, right=np.log(_ANY)))
 
-    def sharpness(self, spacings: Floats, width: int = 1) -> Floats:
-        """Return how far real readings can stand off the cubic through their neighbours.
+    def sharpness(self, spacings: Floats, width: int = 1, n_beside: int = 2) -> Floats:
+        """Return how far real readings can stand off the `interpolation` of their neighbours.
 
         It is a share of the largest of those neighbours in any pair of coils, for `width`
         readings at these spacings over a thin rod that lies on the ground.
         """
-        return self._at(spacings, self._sharpness, width)
+        return self._at(spacings, self._sharpness, width, n_beside)
 
     def prominence(self, spacings: Floats, half: int) -> Floats:
         """Return how many times a real reading can exceed the median of those around it.

@@ -79,11 +79,12 @@ def noise_of(table: SurveyTable, stated: ArrayLike | None, least: Floats) -> Flo
     """Return each column's noise: as stated, or else estimated and no less than `least`."""
     if stated is None:
         return np.maximum(estimate_noise(table), least)
-    if np.min(stated) > max(table.values.max(), -table.values.min()):
+    floors = checks.numeric("noise", stated)
+    if floors.min() > max(table.values.max(), -table.values.min()):
         checks.warn(
             "The stated noise exceeds every datum. Give it in the table's unit."
         )
-    return np.asarray(stated, dtype=float)
+    return floors
 
 
 def without_shift(site: Site, may_be_antenna: bool) -> tuple[SurveyTable, Shift]:

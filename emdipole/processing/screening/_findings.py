@@ -61,6 +61,7 @@ def is_sentinel(values: Any) -> Flags:
     with np.errstate(divide="ignore"):
         decade = 10 ** np.round(np.log10(sizes))
     is_nines = (whole >= 99) & (whole + 1 == decade)
+    is_nines &= np.isin(np.round(sizes - whole, 6), [0, 0.25, 0.9, 0.99, 0.999, 0.9999])
     is_power = (sizes >= 1e4) & np.isclose(sizes, decade, rtol=1e-7)
     is_limit = np.isin(sizes, [2**15 - 1, 2**15, 2**16 - 1, 2**31 - 1, 2**31])
     return is_nines | is_power | is_limit

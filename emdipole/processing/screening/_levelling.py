@@ -106,7 +106,7 @@ def quiet_rows(table: SurveyTable) -> Indices:
     return np.concatenate([even for even, *_ in series])[is_quiet]
 
 
-def _mode(values: Floats) -> Floats:
+def mode(values: Floats) -> Floats:
     """Return the middle of the shortest range that holds a third of each column's values."""
     ordered, n = np.sort(values, axis=0), len(values) // 3
     shortest = np.nan_to_num(
@@ -245,7 +245,7 @@ def level(table: SurveyTable, *, window: float = 12.0) -> SurveyTable:
     # where values crowd, and lastly the mean of those that lie near that.
     for stretch in stretches:
         stretch.subtract(_median)
-        stretch.subtract(_mode)
+        stretch.subtract(mode)
     even = _some(np.concatenate([each.rows for each in stretches]))
     for _ in range(2):
         mean = _mean_within(2.5 * spread(values[even]))

@@ -1,6 +1,7 @@
 """A table's readings along the track, gathered into a few bands for each pair of coils."""
 
-from typing import Any
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.ndimage import median_filter
@@ -8,13 +9,16 @@ from scipy.ndimage import median_filter
 from emdipole._checks import Floats, Indices
 from emdipole.instruments import Instrument
 from emdipole.io import SurveyTable
-from emdipole.processing._footprint import Footprint, columns_by_pair, cubic_weights
+from emdipole.processing._footprint import Footprint, columns_by_pair, interpolation
 from emdipole.processing.screening._findings import Flags
 from emdipole.processing.screening._levelling import rounding_noise, spread, with_nan
+from emdipole.processing.screening._settings import SETTINGS
 
 # A sounding with more data than this is screened in so many bands of channels.
 _FEW_COLUMNS, _N_BANDS = 64, 4
 _ENOUGH_ROWS = 3000
+# In units of the noise: readings in which sway can be seen, and the noise's median ripple
+_LOUD, _NOISE_RIPPLE = 30.0, 1.0
 # One anomaly fills under half of this length of track.
 _RADII_FOR_LEVEL = 6
 
@@ -36,7 +40,7 @@ def off_cubic(values: Any) -> Any:
     For white noise it has the noise's standard deviation. The first two rows and the
     last two are left out.
     """
-    around, (weights,) = cubic_weights(1)
+    around, (weights,) = interpolation(1)
     n = len(values)
     cubic = sum(
         w * values[2 + k : n - 2 + k] for k, w in zip(around, weights, strict=True)
@@ -53,6 +57,15 @@ def filled(values: Floats) -> Floats:
             np.interp(rows, rows[known], values[known, k]) if known.any() else 0
         )
     return values
+
+
+class Bands(NamedTuple):
+    """As `Profiles` has them, with the local noise, which all transmitters share."""
+
+    values: Floats
+    departures: Floats
+    noise: Floats
+    is_known: Flags
 
 
 class Profiles:
@@ -116,6 +129,26 @@ class Profiles:
         noise = spread(sample.reshape(len(sample), -1)).reshape(values.shape[1:])
         return np.fmax(noise, 1.0)
 
+    @cached_property
+    def sway(self) -> float:
+        """The share of an anomaly by which errors of place and time can move one reading."""
+        around, (weights,) = interpolation(1, 4)
+        sizes = np.abs(self.departures).reshape(len(self.departures), -1)
+        rows = np.concatenate([each[4:-4] for each in self.track.stretches])
+        rows = rows[sizes[rows].max(axis=1) > _LOUD]
+        values = self.departures.reshape(sizes.shape)
+        loudest = sizes[rows].argmax(axis=1)
+        beside = values[rows + around[:, None], loudest]
+        ripples = np.abs(values[rows, loudest] - weights @ beside)
+        shares = np.maximum(ripples - _NOISE_RIPPLE, 0) / np.maximum(
+            np.abs(beside).max(axis=0), _LOUD
+        )
+        if len(shares) < 2 * SETTINGS.fewest_rows:
+            return 3 * SETTINGS.least_sway
+        return max(
+            SETTINGS.sway_scatter * float(np.median(shares)), SETTINGS.least_sway
+        )
+
     def widening(self, values: Floats, width: int) -> Floats:
         """Return how much more noise stands off across `width` rows than across one.
 
@@ -128,20 +161,25 @@ class Profiles:
         noise = spread(bends.reshape(len(bends), -1)) / np.sqrt(1.5)
         return np.fmax(noise.reshape(values.shape[1:]), 1.0)
 
-    def with_sum(self, values: Floats, factors: Floats) -> tuple[Floats, Floats, Flags]:
-        """Return values, their noise and `is_known`, with the sum of the bands added.
+    def with_sum(self, factors: Floats) -> Bands:
+        """Return the bands under a noise of these factors, with their sum as one more.
 
         A trouble that is slight in each band shows in their sum, as it does in picking.
         """
-        total = values.sum(axis=-1, keepdims=True)
-        total /= self.noise_of(total)
-        noise = np.sqrt(np.square(factors).mean(axis=-1, keepdims=True))
-        is_known = self.is_known.all(axis=-1, keepdims=True)
-        return (
-            np.concatenate([values, total], axis=-1),
-            np.concatenate([factors, noise], axis=-1),
-            np.concatenate([self.is_known, is_known], axis=-1),
+        total = self.values.sum(axis=-1)
+        of_total = self.noise_of(total)
+        added = (
+            total / of_total,
+            self.departures.sum(axis=-1) / of_total,
+            np.sqrt(np.square(factors).mean(axis=-1)),
+            self.is_known.all(axis=-1),
         )
+        own = self.values, self.departures, factors, self.is_known
+        joined: list[Any] = [
+            np.concatenate([each, more[..., None]], axis=-1)
+            for each, more in zip(own, added, strict=True)
+        ]
+        return Bands(*joined)
 
     def bridge(self, spikes: Flags) -> None:
         """Interpolate across spikes, (n_rows, n_transmitters, n_receivers)."""

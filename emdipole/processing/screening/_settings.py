@@ -53,9 +53,11 @@ class Settings:
     saturation_approach: float = 0.15
 
     # An anomaly may be this many times as sharp as the sharpest that is simulated...
-    sharpness_margin: float = 2.0
-    # ...and the coils' sway changes it by this share from one reading to the next.
-    sway: float = 0.1
+    sharpness_margin: float = 1.5
+    # ...and the coils' sway roughens it by the share that the survey's anomalies show,
+    # in this many of their medians, and by the least share where they show none.
+    sway_scatter: float = 7.0
+    least_sway: float = 0.03
     # A longer disturbance than this many readings is a burst or a pair of steps.
     widest_spike: int = 3
 
@@ -64,7 +66,7 @@ class Settings:
     # Medians of n readings of steady noise rise by this much over √n once in 1e6 rows:
     # that of their ripples alone, and the lesser of that and their departures'.
     rise_of_ripples: float = 12.0
-    rise_of_both: float = 7.0
+    rise_of_both: float = 8.0
     # Noise has this share of its size in the shortest wavelengths; anomalies have less.
     least_whiteness: float = 0.3
 

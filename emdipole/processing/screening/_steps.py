@@ -3,16 +3,20 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.polynomial.legendre import legvander
+from scipy.ndimage import maximum_filter1d
 
 from emdipole._checks import Floats, Indices
 from emdipole.processing.screening._findings import Flags
-from emdipole.processing.screening._profiles import Profiles, running_median
+from emdipole.processing.screening._levelling import mode
+from emdipole.processing.screening._profiles import Profiles, off_cubic, running_median
 from emdipole.processing.screening._settings import SETTINGS
 
 # Rows on each side, and the degree of the curve through them: for level ground, for the
-# flank of an anomaly, and for its peak
-_CURVES = (12, 1), (7, 4), (4, 3)
-_REACH, _FEWEST_BESIDE = _CURVES[0][0], 3
+# flank of an anomaly, and two for its peak
+_CURVES = (12, 1), (7, 4), (7, 8), (4, 3)
+_REACH = _CURVES[0][0]
+_STEP_GAIN = 1.39  # undoes the scaling of `off_cubic`
 # In a column that shows a known step by fewer standard errors, it is left to levelling.
 _LEAST_SEEN = 2.0
 
@@ -24,44 +28,49 @@ class _Step(NamedTuple):
     is_too_sharp: bool  # for the flank of any target
 
 
-def _around(values: Floats, rows: Any, columns: Any) -> Floats:
+def _around(values: Floats, rows: Any, columns: Any, reach: int = _REACH) -> Floats:
     """Return the values on both sides of each row in its column, with NaN beyond the ends."""
-    wanted = np.reshape(rows, (-1, 1)) + np.arange(-_REACH, _REACH)
+    wanted = np.reshape(rows, (-1, 1)) + np.arange(-reach, reach)
     inside = np.clip(wanted, 0, len(values) - 1)
-    return np.where(
-        wanted == inside, values[inside, np.reshape(columns, (-1, 1))], np.nan
+    found = values[inside, np.reshape(columns, (-1, 1))]
+    return np.where(wanted == inside, found, np.nan)
+
+
+def _fit_step(windows: Floats, noise: Floats, degree: int) -> tuple[Floats, Floats]:
+    """Return the height of a step in the middle of each window, and its standard error.
+
+    A polynomial and a step are fitted to the values that are not NaN.
+    """
+    half, is_used = windows.shape[1] // 2, ~np.isnan(windows)
+    offsets = (np.arange(-half, half) + 0.5) / half
+    freedom = is_used.sum(axis=1) - degree - 2
+    beside = is_used.reshape(-1, 2, half).sum(axis=2).min(axis=1)
+    fits = np.flatnonzero((freedom >= 3) & (beside >= 2))
+    design = is_used[fits, :, None] * np.c_[offsets > 0, legvander(offsets, degree)]
+    observed = np.nan_to_num(windows[fits, :, None])
+    covariance = np.linalg.inv(design.mT @ design)
+    solution = covariance @ (design.mT @ observed)
+    misfit = np.square(observed - design @ solution).sum(axis=(1, 2))
+    scatter = np.maximum(np.sqrt(misfit / freedom[fits]), noise[fits])
+    heights, errors = np.zeros(len(windows)), np.full(len(windows), np.inf)
+    heights[fits], errors[fits] = (
+        solution[:, 0, 0],
+        scatter * np.sqrt(np.abs(covariance[:, 0, 0])),
     )
+    return heights, errors
 
 
 def _fit_steps(windows: Floats, noise: Floats) -> tuple[Floats, Floats]:
-    """Return the height of a step in the middle of each window, and its standard error.
-
-    A polynomial and a step are fitted to the values that are not NaN, and of the `_CURVES`
-    that with the least error is taken. A curve that misses an anomaly has a large error.
-    """
-    heights, errors = np.zeros(len(windows)), np.full(len(windows), np.inf)
-    for half, degree in _CURVES:
-        values, offsets = (
-            windows[:, _REACH - half : _REACH + half],
-            np.arange(-half, half),
-        )
-        is_used = ~np.isnan(values)
-        freedom = is_used.sum(axis=1) - degree - 2
-        beside = is_used.reshape(-1, 2, half).sum(axis=2).min(axis=1)
-        fits = np.flatnonzero((freedom >= 3) & (beside >= 2))
-        curves = np.column_stack([offsets >= 0, np.vander(offsets / half, degree + 1)])
-        design, observed = (
-            is_used[fits, :, None] * curves,
-            np.nan_to_num(values[fits, :, None]),
-        )
-        covariance = np.linalg.inv(design.mT @ design)
-        solution = covariance @ (design.mT @ observed)
-        misfit = np.square(observed - design @ solution).sum(axis=(1, 2))
-        scatter = np.maximum(np.sqrt(misfit / freedom[fits]), noise[fits])
-        error = scatter * np.sqrt(covariance[:, 0, 0])
-        heights[fits] = np.where(error < errors[fits], solution[:, 0, 0], heights[fits])
-        errors[fits] = np.minimum(error, errors[fits])
-    return heights, errors
+    """Return the surest `_fit_step` of the `_CURVES`; one that misses an anomaly is unsure."""
+    heights, errors = np.transpose(
+        [
+            _fit_step(windows[:, _REACH - half : _REACH + half], noise, degree)
+            for half, degree in _CURVES
+        ],
+        (1, 0, 2),
+    )
+    best = errors.argmin(axis=0), np.arange(len(windows))
+    return heights[best], errors[best]
 
 
 def _lasting(values: Floats, row: int, span: int, others: list[int]) -> float:
@@ -76,10 +85,11 @@ def _candidates(
 ) -> list[Indices]:
     """Return the rows and columns at which readings change abruptly, and the level too."""
     changes = np.diff(values, axis=0)
-    abrupt = changes - running_median(changes, 5)
-    is_found = np.abs(abrupt) > 3 * noise[1:]
-    # The sharpest change of a target comes with others like it.
-    is_found &= np.abs(abrupt) > 2 * running_median(np.abs(abrupt), 7)
+    ends = [(2, 2), (0, 0)]
+    abrupt = np.pad(_STEP_GAIN * off_cubic(changes), ends)
+    # The rows beside a step are off their cubics too, but by less.
+    is_largest = np.abs(abrupt) == maximum_filter1d(np.abs(abrupt), 3, axis=0)
+    is_found = is_largest & (np.abs(abrupt) > 4 * noise[1:])
     if not can_pair:
         half, rows = span // 2, np.arange(1, len(values))
         level = running_median(values, span)
@@ -87,9 +97,7 @@ def _candidates(
             level[np.minimum(rows + half, rows[-1])] - level[np.maximum(rows - half, 0)]
         )
         is_found &= shift * abrupt > abrupt**2 / 4
-    is_found[: _FEWEST_BESIDE - 1] = is_found[len(is_found) - _FEWEST_BESIDE + 1 :] = (
-        False
-    )
+
     rows, columns = np.nonzero(is_found)
     return [rows + 1, columns]
 
@@ -116,15 +124,19 @@ def _confirmed(
     ]
 
 
-def find_steps(profiles: Profiles, factors: Floats, spikes: Flags) -> Flags:
-    """Tell before which rows the level steps, in any pair of coils."""
-    values, noise, is_known = profiles.with_sum(profiles.values, factors)
-    departures = profiles.with_sum(profiles.departures, factors)[0]
-    noise = noise * profiles.widening(departures, _CURVES[-1][0])
-    is_used = is_known & ~spikes[..., None]
-    span = max(
+def span_of(profiles: Profiles) -> int:
+    """Return over how many rows a level is taken, of which one anomaly fills under half."""
+    return max(
         profiles.rows_in(4 * profiles.footprint.radius), 2 * SETTINGS.fewest_rows
     )
+
+
+def find_steps(profiles: Profiles, factors: Floats, spikes: Flags) -> Flags:
+    """Tell before which rows the level steps, in any pair of coils."""
+    values, departures, noise, is_known = profiles.with_sum(factors)
+    noise = noise * profiles.widening(values, _CURVES[-1][0])
+    is_used = is_known & ~spikes[..., None]
+    span = span_of(profiles)
     # Under coils that sample their anomalies coarsely, a step up and down may be a target.
     (sharpness,) = profiles.footprint.sharpness(np.array([profiles.track.step]))
     can_pair = sharpness < 0.5
@@ -141,10 +153,10 @@ def find_steps(profiles: Profiles, factors: Floats, spikes: Flags) -> Flags:
         # Sway and uneven timing roughen an anomaly by a share of its size.
         beside = _around(departures[rows].reshape(len(rows), -1), at, columns)
         size = np.fmax.reduce(np.abs(beside[:, _REACH - 2 : _REACH + 2]), axis=1)
-        significance *= np.abs(heights) > SETTINGS.sway * size
+        significance *= np.abs(heights) > profiles.sway * size
         is_too_sharp = (
             np.abs(heights)
-            > (SETTINGS.sharpness_margin * sharpness + SETTINGS.sway) * size
+            > (SETTINGS.sharpness_margin * sharpness + profiles.sway) * size
         )
         steps: dict[int, list[_Step]] = {}
         for i in np.flatnonzero(significance > SETTINGS.step_significance):
@@ -156,7 +168,18 @@ def find_steps(profiles: Profiles, factors: Floats, spikes: Flags) -> Flags:
     return found
 
 
-def step_heights(values: Floats, row: int, noise: Floats) -> Floats:
+def step_heights(values: Floats, row: int, noise: Floats, span: int) -> Floats:
     """Return what a step before a row of a stretch adds to each column; NaN is missing."""
-    heights, errors = _fit_steps(_around(values, row, np.arange(len(noise))), noise)
+    columns = np.arange(len(noise))
+    heights, errors = _fit_steps(_around(values, row, columns), noise)
+    # Under an anomaly, the level ground on both sides of it gives the height more surely.
+    sides = _around(values, row, columns, span).reshape(-1, span)
+    is_raised = (
+        np.abs(sides - mode(sides.T)[:, None]) > 3 * np.repeat(noise, 2)[:, None]
+    )
+    sides[maximum_filter1d(is_raised, 7, axis=1)] = np.nan
+    far, far_errors = _fit_step(sides.reshape(len(noise), -1), noise, 0)
+    is_surer = (2 * far_errors < errors) & (np.abs(far - heights) < 4 * errors)
+    is_surer &= errors > noise
+    heights, errors = np.where(is_surer, [far, far_errors], [heights, errors])
     return np.where(np.abs(heights) > _LEAST_SEEN * errors, heights, 0)
