@@ -53,13 +53,13 @@ def _require(name: str, array: NDArray[Any], ok: NDArray[np.bool_], what: str) -
     raise ValueError(f"{name} must be {what}; got {array[index]}{where}.")
 
 
-def _hides_boolean(value: Any) -> bool:
+def hides_boolean(value: Any) -> bool:
     """Tell whether nested lists hold a boolean, which NumPy would take for 0 or 1."""
     if not isinstance(value, Sequence) or isinstance(value, range | memoryview):
         return np.asarray(value).dtype == bool
     if set(map(type, value)) <= {float, int, complex, np.float64, np.int64}:
         return False
-    return any(map(_hides_boolean, value))
+    return any(map(hides_boolean, value))
 
 
 def numeric(name: str, value: ArrayLike) -> NDArray[Any]:
@@ -74,7 +74,7 @@ def numeric(name: str, value: ArrayLike) -> NDArray[Any]:
         ) from None
     if array.dtype.kind not in "iufc":
         raise TypeError(f"{name} must be numeric; got {brief(value)}.")
-    if isinstance(value, Sequence) and _hides_boolean(value):
+    if isinstance(value, Sequence) and hides_boolean(value):
         raise TypeError(
             f"{name} must be numeric; got true or false among {brief(value)}."
         )

@@ -24,6 +24,7 @@ from emdipole.targets import Target
 FORMAT_VERSION = 1
 _VALUES_AT_ONCE = 1_000_000
 _DEEPEST = 10.0  # m
+_FARTHEST = 1e9  # m; beyond any projection
 _TRACK_ROLES = [role for role in ROLES if role not in PAIRS]
 
 
@@ -138,6 +139,11 @@ def _wishes(table: Any, own_name: str, folder: Path) -> Wishes:
 
 
 def _warn_if_astray(number: int, target: Target, survey: InstrumentSurvey) -> None:
+    if np.abs(target.location).max() > _FARTHEST:
+        raise ValueError(
+            f"location must be within {_FARTHEST:g} m of the origin; got "
+            f"{checks.place(target.location)}."
+        )
     poses = survey._arrays.poses
     ground, z = (
         poses.positions[poses.nearest(target.location)[0], 2],

@@ -31,6 +31,15 @@ def _masked(data: Any) -> Any:
     return np.ma.MaskedArray(numbers, mask, shrink=False)
 
 
+def _as_masked(name: str, value: Any) -> Any:
+    """Return a masked array; in a list, NumPy would take true and false for numbers."""
+    if isinstance(value, list | tuple) and checks.hides_boolean(value):
+        raise TypeError(
+            f"{name} must be numeric; got true or false among {checks.brief(value)}."
+        )
+    return np.ma.asarray(value)
+
+
 def _labels(line: Any) -> NDArray[Any]:
     """Return the names of lines as an array of strings."""
     is_array = isinstance(line, np.ndarray) and line.dtype == object
@@ -57,7 +66,7 @@ def _checked_log(n_rows: int, given: _Log, carried: _Log) -> _Log:
         if new is None:
             columns[name] = old if old is not None and len(old) == n_rows else None
             continue
-        column = np.asarray(new)
+        column = _as_masked(name, new).data
         kinds, what = ("iu", "whole") if name == "row_numbers" else ("iufb", "real")
         if column.dtype.kind not in kinds:
             raise TypeError(f"{name} must be {what} numbers; got {checks.brief(new)}.")
@@ -152,7 +161,7 @@ class SurveyTable:
             checks.points if is_full and np.size(positions) else checks.ground_points
         )
         points = check("positions", positions)
-        data: Any = np.ma.asarray(values)
+        data = _as_masked("values", values)
         if data.dtype.kind not in "iuf" or data.ndim != 2 or len(data) != len(points):
             raise ValueError(
                 f"values must be real numbers with a row for each of the {len(points)} "
@@ -220,7 +229,7 @@ class SurveyTable:
             raise TypeError(
                 f"survey must be an instrument's, unchanged; got {checks.brief(survey)}."
             )
-        vector: Any = np.ma.asarray(data)
+        vector = _as_masked("data", data)
         checks.same_length("data", vector, "data of the survey", survey.nD)
         heading, pitch, roll = survey.angles.T
         return cls(
@@ -400,7 +409,9 @@ class SurveyTable:
         Returns
         -------
         simpeg.data.Data
-            With a missing value as zero, of infinite standard deviation.
+            With a missing value as zero, of infinite standard deviation. SimPEG's
+            `TargetMisfit` counts those too, unless it is given
+            ``phi_d_star=np.isfinite(data.standard_deviation).sum()``.
         """
         survey, order = self.survey(instrument), self._order_for(instrument)
         floor = checks.one_or_each(

@@ -97,15 +97,21 @@ class Wiring(NamedTuple):
         return len(self.first_part) - 1
 
     def _evaluate(
-        self, what: int, coils: ArrayLike, anchors: ArrayLike, offsets: ArrayLike
+        self,
+        kinds: Sequence[int],
+        coils: ArrayLike,
+        anchors: ArrayLike,
+        offsets: ArrayLike,
     ) -> Floats:
+        """Return each of some kinds of vector, shape (n_kinds, n, 3)."""
         columns = _paired(coils, anchors, offsets)
         n = len(columns[0])
-        out = np.empty((n, 3))
+        out = np.empty((len(kinds), n, 3))
         table = tuple(self)
 
         def work(rows: slice) -> None:
-            kernels.evaluate(table, *(c[rows] for c in columns), what, out[rows])
+            for what, own in zip(kinds, out, strict=True):
+                kernels.evaluate(table, *(c[rows] for c in columns), what, own[rows])
 
         in_slices(work, n)
         return out
@@ -114,13 +120,17 @@ class Wiring(NamedTuple):
         self, coils: ArrayLike, anchors: ArrayLike, offsets: ArrayLike = 0.0
     ) -> Floats:
         """Return H, shape (n, 3), in 1/m."""
-        return self._evaluate(kernels.FIELD, coils, anchors, offsets)
+        return self._evaluate([kernels.FIELD], coils, anchors, offsets)[0]
 
     def fields_of_all(self, points: Floats, exact: bool = True) -> Floats:
         """Return H of every coil at every point, shape (n_coils, n, 3), in 1/m.
 
         Unless `exact`, a polygon's field may be off by 1e-16 times its distance in radii.
         """
+        if (self.kinds == kernels.DIPOLE).all():  # the sweep would leave every one
+            coils = np.repeat(np.arange(self.n_coils), len(points))
+            fields = self.field(coils, np.tile(points, (self.n_coils, 1)))
+            return fields.reshape(self.n_coils, -1, 3)
         out = np.empty((self.n_coils, len(points), 3))
         table, far = tuple(self), kernels.FAR if exact else 1e8
         points = np.ascontiguousarray(points).view()
@@ -157,16 +167,14 @@ class Wiring(NamedTuple):
         self, coils: ArrayLike, anchors: ArrayLike, offsets: ArrayLike = 0.0
     ) -> Floats:
         """Return A/μ0, shape (n, 3), without unit."""
-        return self._evaluate(kernels.POTENTIAL, coils, anchors, offsets)
+        return self._evaluate([kernels.POTENTIAL], coils, anchors, offsets)[0]
 
     def gradient(
         self, coils: ArrayLike, anchors: ArrayLike, offsets: ArrayLike = 0.0
     ) -> Floats:
         """Return ∂H_i/∂x_j, shape (n, 3, 3), in 1/m²."""
         axes = kernels.ALONG_X, kernels.ALONG_Y, kernels.ALONG_Z
-        return np.stack(
-            [self._evaluate(along, coils, anchors, offsets) for along in axes], axis=-1
-        )
+        return np.stack(list(self._evaluate(axes, coils, anchors, offsets)), axis=-1)
 
     def clearance(
         self, coils: ArrayLike, anchors: ArrayLike, offsets: ArrayLike = 0.0

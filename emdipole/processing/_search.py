@@ -19,6 +19,9 @@ MOST_TARGETS = 3
 # With fewer pairs of coils, a place that fits well is not yet known to be the only one.
 _RICH_DATA = 400
 _FIELDS_AT_ONCE = 1_000_000
+# Further targets count only if they remove half of the excess misfit. After one that has
+# removed under this share, the next cannot make up the rest.
+_FUTILE = 0.2
 _SHARP = 0.005  # a sure place's standard error, over the anomaly's scale
 
 
@@ -126,15 +129,19 @@ class Search:
             self.minima[more][0],
         )
 
+    def _is_futile(self, n: int) -> bool:
+        """Tell whether nothing was left for target n, or little that a dipole explains."""
+        fewer, more = self.minima[n - 1][0], self.minima[n][0]
+        left = excess(self._table, fewer)
+        return not left or (n > 1 and fewer.chi2 - more.chi2 < _FUTILE * left)
+
     def count(self) -> int:
         """Return the fewest targets that no larger number improves on significantly."""
         for n in range(1, MOST_TARGETS + 1):
             if self._table.freedom(n) < 1:
                 break
             self.extend()
-            if not excess(self._table, self.minima[n - 1][0]) and not self._needs(
-                n - 1, n
-            ):
+            if self._is_futile(n) and not self._needs(n - 1, n):
                 break
         tried = len(self.minima)
         return next(

@@ -45,13 +45,15 @@ class Sighting:
         wiring, n = self._layout.wiring, len(self._soundings)
         if self._layout.poses is None:
             gradients = wiring.gradient(*self._where)[:, None]
-        else:
-            coils = np.repeat(np.arange(wiring.n_coils), n)
-            local = wiring.gradient(coils, np.tile(self._points, (wiring.n_coils, 1)))
-            gradients = (
-                self._rotations @ local.reshape(-1, n, 3, 3) @ self._rotations.mT
-            )
-        return np.ascontiguousarray(np.moveaxis(gradients, -1, 0))
+            return np.ascontiguousarray(np.moveaxis(gradients, -1, 0))
+        coils = np.repeat(np.arange(wiring.n_coils), n)
+        local = wiring.gradient(coils, np.tile(self._points, (wiring.n_coils, 1)))
+        # R G Rᵀ, one index at a time: NumPy's products of 3 × 3 matrices take far longer.
+        half = np.ascontiguousarray(np.moveaxis(local, -2, 0)).reshape(-1, n, 3)
+        turn(self._rotations, half)
+        turned = half.reshape(3, -1, n, 3).swapaxes(0, -1).copy()
+        turn(self._rotations, turned.reshape(-1, n, 3))
+        return turned
 
 
 def fields_at(layout: Layout, anchor: Floats, offsets: Floats) -> Floats:

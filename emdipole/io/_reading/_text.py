@@ -49,7 +49,7 @@ _REMARKS = re.compile("(note|comment|remark)s?", re.IGNORECASE)
 # In characters. A file's head is read line by line, which settles its decimal mark.
 _HEAD = 1 << 13
 _BLOCK = 1 << 21
-_LARGE = 1 << 21  # bytes; a smaller file is read before the shortcut is compiled
+_LARGE = 1 << 23  # bytes; a smaller file is read before the shortcut is compiled
 
 
 Lines = Iterator[tuple[int, str]]  # with their numbers

@@ -168,7 +168,7 @@ class Profiles:
         """
         total = self.values.sum(axis=-1)
         of_total = self.noise_of(total)
-        added = (
+        added: tuple[Any, ...] = (
             total / of_total,
             self.departures.sum(axis=-1) / of_total,
             np.sqrt(np.square(factors).mean(axis=-1)),

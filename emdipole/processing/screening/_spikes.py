@@ -92,7 +92,9 @@ class _Stretch:
                 values[inside, pairs, bands] - weights @ values[beside, pairs, bands]
             )
             gain = np.linalg.norm(weights, axis=1).min() / cubic_gain
-            size = self._loudest[beside, bands].max(axis=0)
+            # Along the edge of a long target, the level itself rises with the anomaly.
+            rise = np.ptp(values[beside, pairs, bands], axis=0)
+            size = np.maximum(self._loudest[beside, bands].max(axis=0), rise)
             allowed = self._allowance(firsts, width, n_beside) * size
             scores = np.abs(excess).min(axis=0) / (
                 gain * noise[firsts, pairs, bands] + allowed
