@@ -1,4 +1,5 @@
 import gc
+import os
 from pathlib import Path
 
 import matplotlib
@@ -10,6 +11,13 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    # Workers that each start a thread for every core only wait for each other.
+    if config.getoption("numprocesses", None):
+        for name in "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS":
+            os.environ.setdefault(name, "1")
 
 
 @pytest.fixture(scope="session")

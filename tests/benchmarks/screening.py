@@ -170,5 +170,5 @@ def cost():
 if __name__ == "__main__":
     n, seed = (*map(int, sys.argv[1:]), *(30, 2026)[len(sys.argv) - 1 :])
     records(n, seed)
-    false_alarms(10 * n, seed)
+    false_alarms(200, seed)
     cost()

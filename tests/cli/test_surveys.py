@@ -83,6 +83,9 @@ def test_a_depth_in_place_of_an_elevation_is_pointed_out():
     Path("a.toml").write_text(SCENARIO.replace("1.0, -0.3]", "1.0, 0.9]"))
     with pytest.warns(ed.ValidityWarning, match="elevation, not a depth"):
         read_scenario(Path("a.toml"))
+    Path("a.toml").write_text(SCENARIO.replace("1.0, -0.3]", "1e300, -0.3]"))
+    with pytest.raises(ValueError, match="location must be within"):
+        read_scenario(Path("a.toml"))
 
 
 def test_own_instrument_on_a_recorded_track():

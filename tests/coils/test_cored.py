@@ -51,6 +51,7 @@ SHAPES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mu_r", [1, 40, 1e5])
 @pytest.mark.parametrize("shape", SHAPES)
 def test_against_finite_differences(mu_r, shape):

@@ -81,6 +81,7 @@ def test_another_file_is_not_appended_to(tmp_path):
     assert path.read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_local_processes_also_when_one_is_killed():
     jobs = anomalies(10)
     running = fit_anomalies(jobs, workers=2)

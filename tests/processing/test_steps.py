@@ -152,6 +152,7 @@ def test_a_towed_array():
         processing.join_coils(table, EM61, [*COILS, "_04"])
 
 
+@pytest.mark.slow
 def test_a_small_site_from_end_to_end():
     made = site("temtads_2x2", 8, 0.6, share=0.25, apart=1.5)
     result = processing.make_dig_list(

@@ -177,6 +177,7 @@ def test_a_thin_shell_on_a_mesh_is_on_its_way_to_the_sheet():
     assert shell_volume(1e-4) == pytest.approx(1, abs=1e-4)
 
 
+@pytest.mark.slow
 def test_uneven_meshes():
     tree = TreeMesh([[(0.05, 64)]] * 3, "CCC", diagonal_balance=True)
     tree.refine_ball([[0, 0, 0]], [1.0], [5], finalize=False)
@@ -334,6 +335,7 @@ def test_faces_between_the_finest_cells(gap):
     assert_close(capacitance([0.1, gap, 0.1], [1, 0, -1]), expected, 1e-3)
 
 
+@pytest.mark.slow
 def test_a_padded_mesh():
     mesh = TensorMesh([[(0.01, 10, -1.4), (0.01, 44), (0.01, 10, 1.4)]] * 3, "CCC")
     density = mesh.cell_centers[:, 2] * np.exp(

@@ -53,6 +53,7 @@ def test_spheres_and_shells_in_frequency_and_time(radius, sigma, mu_r, wall):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("radius", "length"), [(0.02, 0.16), pytest.param(0.05, 0.02, marks=slow)]
 )

@@ -101,6 +101,7 @@ def assert_recovered(ball, shift=ORIGIN):
     )
 
 
+@pytest.mark.slow
 def test_joint_inversion_with_default_settings_here_and_in_projected_coordinates():
     models = []
     for shift in ORIGIN, PROJECTED:
@@ -151,6 +152,7 @@ def test_a_tensor_target_recovers_an_elongated_body():
     assert_close(found.tensors[:8], expected[:8], 0.03, axis=(1, 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "kind", [meta.MetaSimulation, meta.MultiprocessingMetaSimulation]
 )

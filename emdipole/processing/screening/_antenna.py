@@ -1,7 +1,6 @@
 """Corrections to where readings were taken: the antenna's offset, and the lag."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +9,7 @@ from emdipole import _checks as checks
 from emdipole._checks import Floats
 from emdipole.instruments._tracks import poses_of
 from emdipole.io import SurveyTable
-from emdipole.processing.screening._findings import check_table
+from emdipole.processing.screening._findings import check_table, with_poses
 
 
 def check_antenna(antenna: ArrayLike) -> Floats:
@@ -71,7 +70,7 @@ def correct_lag(table: SurveyTable, lag: float) -> SurveyTable:
         return table
     stretches = [rows for rows in table._track.stretches if len(rows) > 1]
 
-    def shifted(values: Floats, period: float | None = None) -> Floats:
+    def shifted(values: Floats, period: float | None) -> Floats:
         result = values.copy()
         for rows in stretches:
             own = (
@@ -82,10 +81,4 @@ def correct_lag(table: SurveyTable, lag: float) -> SurveyTable:
             result[rows] = _earlier(own, table._clock[rows], lag)
         return result
 
-    angles: dict[str, Any] = {
-        name: shifted(values, 360)
-        for name in ("heading", "pitch", "roll")
-        if (values := getattr(table, name)) is not None
-    }
-    positions = np.column_stack([shifted(values) for values in table.positions.T])
-    return replace(table, positions=positions, **angles)
+    return with_poses(table, shifted)

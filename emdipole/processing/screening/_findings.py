@@ -1,11 +1,14 @@
-"""What the steps of screening share: the check of a table, and notices about its rows."""
+"""What the steps of screening share: checks of a table, changes to it, and notices."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from emdipole import _checks as checks
+from emdipole._checks import Floats
 from emdipole._options import option
 from emdipole.io import Notice, SurveyTable
 
@@ -52,6 +55,19 @@ def without(table: SurveyTable, dropped: Flags) -> SurveyTable:
         found = " ".join(f"{each.kind}: {each.message}" for each in table.notices)
         raise ValueError(f"Screening leaves no row of the table. {found}")
     return table.select(~dropped) if dropped.any() else table
+
+
+def with_poses(
+    table: SurveyTable, change: Callable[[Floats, float | None], Floats]
+) -> SurveyTable:
+    """Return the table with each coordinate and angle changed; angles come with their period."""
+    angles: dict[str, Any] = {
+        name: change(values, 360)
+        for name in ("heading", "pitch", "roll")
+        if (values := getattr(table, name)) is not None
+    }
+    positions = np.column_stack([change(values, None) for values in table.positions.T])
+    return replace(table, positions=positions, **angles)
 
 
 def is_sentinel(values: Any) -> Flags:

@@ -1,6 +1,5 @@
 """Interpolate the positions that their neighbours justify, and drop the other bad ones."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from emdipole._checks import Floats, Indices
 from emdipole.io import Notice, SurveyTable
 from emdipole.io._track import PAUSE, spans_of
-from emdipole.processing.screening._findings import Flags, noted, without
+from emdipole.processing.screening._findings import Flags, noted, with_poses, without
 from emdipole.processing.screening._fixes import Fixes, degraded, quality_is_usable
 from emdipole.processing.screening._settings import SETTINGS
 
@@ -60,7 +59,7 @@ def _bridged(fixes: Fixes) -> Flags:
 
 
 def _interpolated(table: SurveyTable, sound: Indices, bridged: Flags) -> SurveyTable:
-    def filled(values: Floats, period: float | None = None) -> Floats:
+    def filled(values: Floats, period: float | None) -> Floats:
         known = (
             values[sound] if period is None else np.unwrap(values[sound], period=period)
         )
@@ -68,13 +67,7 @@ def _interpolated(table: SurveyTable, sound: Indices, bridged: Flags) -> SurveyT
         result[bridged] = np.interp(table._clock[bridged], table._clock[sound], known)
         return result
 
-    angles: dict[str, Any] = {
-        name: filled(values, 360)
-        for name in ("heading", "pitch", "roll")
-        if (values := getattr(table, name)) is not None
-    }
-    positions = np.column_stack([filled(values) for values in table.positions.T])
-    return replace(table, positions=positions, **angles)
+    return with_poses(table, filled)
 
 
 def _quality_noted(table: SurveyTable, is_sound: Flags) -> SurveyTable:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.ndimage import convolve1d
 
+from emdipole._checks import Floats
 from emdipole.instruments import Instrument
 from emdipole.io import SurveyTable
 from emdipole.processing.screening._bursts import noise_factors
@@ -19,24 +20,27 @@ from emdipole.processing.screening._values import masked
 _CROWD_ROWS = 15
 
 
-def _without_steps(table: SurveyTable, steps: Flags, profiles: Profiles) -> SurveyTable:
-    if not steps.any():
-        return table
+def _cells(profiles: Profiles, spikes: Flags) -> Flags:
+    return profiles.to_columns(
+        np.broadcast_to(spikes[..., None], profiles.values.shape)
+    )
+
+
+def _without_steps(
+    table: SurveyTable, profiles: Profiles, steps: Flags, spikes: Flags
+) -> SurveyTable:
     values, noise, span = with_nan(table.values), profiles.scales, span_of(profiles)
-    for rows in table._track.stretches:
-        own = values[rows[0] : rows[-1] + 1]
-        starts = np.flatnonzero(steps[rows])
-        if not len(starts):
-            continue
-        edges, levels = np.r_[0, starts, len(rows)], [np.zeros(len(noise))]
-        for earlier, row, later in zip(edges, edges[1:], edges[2:], strict=False):
-            levels.append(
-                levels[-1]
-                + step_heights(own[earlier:later], row - earlier, noise, span)
-            )
+    trusted = np.where(_cells(profiles, spikes), np.nan, values)
+    for rows in (each for each in table._track.stretches if steps[each].any()):
+        edges = np.r_[rows[0], rows[steps[rows]], rows[-1] + 1]
+        heights = [
+            step_heights(trusted[earlier:later], row - earlier, noise, span)
+            for earlier, row, later in zip(edges, edges[1:], edges[2:], strict=False)
+        ]
+        levels = np.cumsum([np.zeros(len(noise)), *heights], axis=0)
         # The longest part keeps its level, which matters where data are levelled already.
         sizes = np.diff(edges)
-        own -= np.repeat(levels - levels[sizes.argmax()], sizes, axis=0)
+        values[rows] -= np.repeat(levels - levels[sizes.argmax()], sizes, axis=0)
     return noted(
         replace(table, values=np.ma.asarray(values)),
         "level_step",
@@ -46,13 +50,24 @@ def _without_steps(table: SurveyTable, steps: Flags, profiles: Profiles) -> Surv
     )
 
 
-def mend_readings(table: SurveyTable, instrument: Instrument) -> SurveyTable:
-    """Return the table without spikes and steps, and with its local noise."""
+def _examined(
+    table: SurveyTable, instrument: Instrument
+) -> tuple[Profiles, Floats, Flags]:
     profiles = Profiles(table, instrument)
     factors = noise_factors(profiles)
-    spikes = find_spikes(profiles, factors)
-    steps = find_steps(profiles, factors, spikes)
+    return profiles, factors, find_spikes(profiles, factors)
+
+
+def mend_readings(table: SurveyTable, instrument: Instrument) -> SurveyTable:
+    """Return the table without spikes and steps, and with its local noise."""
+    profiles, factors, spikes = _examined(table, instrument)
+    if (steps := find_steps(profiles, factors, spikes)).any():
+        table = _without_steps(table, profiles, steps, spikes)
+        # The edge of a step may have passed for a spike.
+        profiles, factors, spikes = _examined(table, instrument)
     if spikes.any():
+        message = "# reading(s) were in a spike, sharper than any target's anomaly."
+        table = masked(table, "spike", _cells(profiles, spikes), message)
         # Spikes pass for noise, so it is measured again; but many together are a burst.
         profiles.bridge(spikes)
         crowding = convolve1d(
@@ -60,12 +75,6 @@ def mend_readings(table: SurveyTable, instrument: Instrument) -> SurveyTable:
         )
         is_crowded = (crowding > SETTINGS.widest_spike)[:, None, :, None]
         factors = np.maximum(noise_factors(profiles), is_crowded * factors)
-    cells = profiles.to_columns(
-        np.broadcast_to(spikes[..., None], profiles.values.shape)
-    )
-    message = "# reading(s) were in a spike, sharper than any target's anomaly."
-    table = masked(table, "spike", cells, message)
-    table = _without_steps(table, steps, profiles)
     if not (is_noisy := (factors > 1).any(axis=(1, 2, 3))).any():
         return table
     return noted(

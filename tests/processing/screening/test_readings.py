@@ -134,7 +134,9 @@ def narrow_anomaly(name, spacing, seed, snr, n_lines=3):
     )
 
 
-@pytest.mark.parametrize("name", ["gem3", "mpv", "temtads_2x2", "em61"])
+@pytest.mark.parametrize(
+    "name", ["gem3", "mpv", "em61", pytest.param("temtads_2x2", marks=pytest.mark.slow)]
+)
 @settings(max_examples=6)
 @given(seeds, st.sampled_from([0.03, 0.1, 0.2]), st.sampled_from([15, 300, 1e4]))
 def test_the_narrowest_real_anomaly_survives(name, seed, spacing, snr):
@@ -226,6 +228,7 @@ def test_readings_that_are_rounded_to_more_than_their_noise():
     assert len(dig(rows, lag=0).entries) == 3
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(seeds, st.floats(-12, 6), st.sampled_from([1, -1]))
 def test_screening_does_not_depend_on_unit_or_sign(seed, exponent, sign):

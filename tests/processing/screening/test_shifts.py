@@ -37,6 +37,7 @@ def test_an_antenna_far_from_the_coil_is_found(metres):
     assert_right_list(result)
 
 
+@pytest.mark.slow
 def test_an_uneven_pace_tells_an_offset_from_a_lag():
     rows = at_an_uneven_pace()
     offset = dig(ahead(rows, 0.3))
