@@ -139,6 +139,13 @@ class Track:
         starts[[rows[0] for rows in self.lines]] = True
         return runs_of(np.cumsum(starts))
 
+    def steadied(self) -> "Track":
+        """Return the track without any stray fix of one or two rows, by a running median."""
+        xy = np.column_stack([self.places.real, self.places.imag])
+        for rows in self.lines:
+            xy[rows] = median_filter(xy[rows], (5, 1), mode="nearest")
+        return Track(xy, self.lines, self.clock)
+
     def length(self, rows: Indices) -> float:
         """Return the metres of track in a stretch."""
         return float(self.along[rows[-1]] - self.along[rows[0]])

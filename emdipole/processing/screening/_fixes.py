@@ -68,7 +68,8 @@ def without_fix(table: SurveyTable) -> Flags:
     for values in table.positions[:, :2].T:
         is_round = is_placeholder(values, table.units)
         if not is_round.all():
-            distance = np.abs(values - np.median(np.unique(values[~is_round])))
+            low, high = np.quantile(np.unique(values[~is_round]), [0.02, 0.98])
+            distance = np.maximum(low - values, values - high)
             lost |= is_round & (distance > SETTINGS.placeholder_distance)
     for angles, largest in (table.heading, 720), (table.pitch, 360), (table.roll, 360):
         if angles is not None:
@@ -135,6 +136,10 @@ def _ruled(track: Track) -> Flags:
 
 def find_troubles(fixes: Fixes) -> None:
     """Mark the held, drawn and stray positions among the `sound` rows."""
+    # Many single strays would pass for the survey's pace, so they go first.
+    track = fixes.track()
+    steady = track.steadied()
+    fixes.mark("jump", np.abs(track.places - steady.places) > steady.longest_hop)
     fixes.mark("held_fix", _held(fixes.track()))
     drawn = fixes.sound[_ruled(fixes.track())]
     is_timed = fixes.table.time is not None

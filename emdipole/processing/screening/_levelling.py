@@ -39,7 +39,7 @@ def noise_factors(table: SurveyTable, rows: Any) -> Any:
     )
 
 
-def _median(values: Floats) -> Floats:
+def median(values: Floats) -> Floats:
     """Return each column's median, past any NaN; that of no value is NaN."""
     ordered, counts = np.sort(values, axis=0), (~np.isnan(values)).sum(axis=0)
     middle = np.take_along_axis(
@@ -54,7 +54,7 @@ def _some(values: NDArray[Any]) -> NDArray[Any]:
 
 def spread(values: Floats) -> Floats:
     """Return each column's robust standard deviation about zero."""
-    return _MAD_TO_DEVIATION * _median(np.abs(_some(values)))
+    return _MAD_TO_DEVIATION * median(np.abs(_some(values)))
 
 
 def rounding_noise(table: SurveyTable) -> Floats:
@@ -244,7 +244,7 @@ def level(table: SurveyTable, *, window: float = 12.0) -> SurveyTable:
     # The median follows the drift, but anomalies pull it up. The background is then
     # where values crowd, and lastly the mean of those that lie near that.
     for stretch in stretches:
-        stretch.subtract(_median)
+        stretch.subtract(median)
         stretch.subtract(mode)
     even = _some(np.concatenate([each.rows for each in stretches]))
     for _ in range(2):

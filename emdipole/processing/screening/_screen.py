@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emdipole import _checks as checks
+from emdipole._checks import Floats
 from emdipole._options import option
 from emdipole.instruments import Instrument
 from emdipole.instruments._instrument import require_instrument
 from emdipole.io import Notice, SurveyTable
+from emdipole.io._track import Track
 from emdipole.processing._footprint import Footprint
 from emdipole.processing.screening._antenna import check_antenna, correct_antenna
 from emdipole.processing.screening._findings import check_table, noted, without
@@ -58,21 +60,30 @@ def _with_logged_troubles(table: SurveyTable) -> Fixes:
     return fixes
 
 
-def _with_sound_track(table: SurveyTable, radius: float) -> SurveyTable | None:
+def _is_walked(steady: Track, radius: float) -> bool:
+    """Tell whether most rows lie on stretches, and not at or around scattered points."""
+    long_enough = [n for n in map(len, steady.stretches) if n >= SETTINGS.fewest_rows]
+    return 0 < steady.step < radius and sum(long_enough) > len(steady.clock) / 2
+
+
+def _with_sound_track(
+    table: SurveyTable, radius: float, dummies: Floats
+) -> SurveyTable | None:
     """Return the table with sound positions along a track, or None if it has no track."""
     fixes = _with_logged_troubles(table)
     if len(fixes.sound) < SETTINGS.fewest_rows:
         return None
     track = fixes.track()
-    if not 0 < track.step < radius:
+    if not _is_walked(steady := track.steadied(), radius):
         return None
-    starts = station_starts(
-        table.select(fixes.sound) if fixes.trouble.any() else table, track
-    )
-    if starts is not None:
+    sound = table.select(fixes.sound) if fixes.trouble.any() else table
+    starts = station_starts(sound, track)
+    # Between stray fixes, a walk also looks like a stay.
+    if starts is not None and station_starts(sound, steady) is not None:
         if track.leg > radius:
             return None
-        fixes = Fixes(stacked(mend_positions(fixes, bridge=False), starts))
+        table = mask_impossible(mend_positions(fixes, bridge=False), dummies)
+        fixes = Fixes(stacked(table, starts))
     find_troubles(fixes)
     table = mend_positions(fixes)
     static = static_rows(table._track)
@@ -119,7 +130,7 @@ def screen(
     table._order_for(instrument)
     dummies = np.ravel(checks.reals("dummy", () if dummy is None else dummy))
     offset = None if antenna is None else check_antenna(antenna)
-    walked = _with_sound_track(table, Footprint(instrument).radius)
+    walked = _with_sound_track(table, Footprint(instrument).radius, dummies)
     if walked is None:
         table = mend_positions(_with_logged_troubles(table), bridge=False)
         message = (
@@ -128,6 +139,9 @@ def screen(
         table = mask_dummies(table._noting(Notice("no_track", message)), dummies)
     else:
         table = mask_impossible(walked, dummies)
-        if max(map(len, table._track.stretches)) >= SETTINGS.fewest_rows:
+        if (
+            table._track.step
+            and max(map(len, table._track.stretches)) >= SETTINGS.fewest_rows
+        ):
             table = mend_readings(table, instrument)
     return table if offset is None else correct_antenna(table, offset)

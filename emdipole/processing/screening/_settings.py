@@ -10,7 +10,7 @@ class Settings:
     # Fewer rows show neither a level nor a noise.
     fewest_rows: int = 10
 
-    # No survey line is this far from the middle of the others and at a round number.
+    # No survey line is this far beyond the others and at a round number.
     placeholder_distance: float = 1000.0
     # Nobody triples the pace of the last fifty metres from one reading to the next.
     racing_pace: float = 3.0

@@ -8,6 +8,7 @@ from emdipole._checks import Indices
 from emdipole.io import SurveyTable
 from emdipole.io._track import Track, spans_of
 from emdipole.processing.screening._findings import Flags, noted, without
+from emdipole.processing.screening._levelling import median, with_nan
 from emdipole.processing.screening._settings import SETTINGS
 
 # Where readings change this many times as much at a hop as between hops, the instrument
@@ -49,25 +50,29 @@ def station_starts(table: SurveyTable, track: Track) -> Indices | None:
         return starts
     # Fixes that repeat exactly may also be a slow receiver's, on an instrument that moves.
     energy = np.ma.filled(np.square(np.diff(table.values[:, :50], axis=0)), 0)
+    energy = np.minimum(energy, np.quantile(energy, 0.98, axis=0))  # less any dummies
     at_hops = energy[is_hop[1:]].mean(axis=0)
     is_sharper = at_hops > _STATION_CONTRAST * energy[~is_hop[1:]].mean(axis=0)
     return starts if is_sharper.any() else None
 
 
 def stacked(table: SurveyTable, starts: Indices) -> SurveyTable:
-    """Return one row for each station, with the mean of its readings."""
+    """Return one row for each station, with the median of its readings."""
     sizes = np.diff(starts, append=len(table.line))
     positions = np.add.reduceat(table.positions, starts) / sizes[:, None]
-    counts = np.add.reduceat(~np.ma.getmaskarray(table.values), starts, dtype=float)
-    sums = np.add.reduceat(table.values.filled(0), starts)
+    # Unlike the mean, the median takes no share of a spike.
+    medians = [
+        median(with_nan(table.values[a : a + n]))
+        for a, n in zip(starts, sizes, strict=True)
+    ]
     table = noted(
         table,
         "stations",
         starts,
-        "The instrument stood still at # station(s). The readings of each are averaged.",
+        "The instrument stood still at # station(s). Each gives the median of its readings.",
     )
     stations = table.select(starts)._logging(clock=np.arange(len(starts), dtype=float))
-    return replace(stations, positions=positions, values=np.ma.divide(sums, counts))
+    return replace(stations, positions=positions, values=np.ma.asarray(medians))
 
 
 def _standing(track: Track, rows: Indices) -> Flags:

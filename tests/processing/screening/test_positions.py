@@ -108,6 +108,14 @@ def test_a_fix_that_flies_off(flight):
     assert len(result.positions) >= len(rows) - len(flight)
 
 
+def test_a_track_with_a_stray_fix_in_every_eight_is_still_a_track():
+    rows = TRUTH.copy()
+    rows.loc[4::8, XY] += np.random.default_rng(0).uniform(2, 9, (181, 2))
+    result = screened(rows)
+    assert len(result.positions) > 0.98 * len(rows)
+    assert misses(result, TRUTH).max() < 1e-6
+
+
 def test_a_jump_that_is_never_undone_costs_the_shorter_side():
     rows = TRUTH.copy()
     rows.loc[sideways := (rows.Line == 3) & (rows.Y < 4), "X"] += 2
@@ -299,15 +307,32 @@ def test_a_static_line_is_left_out(wander):
 
 
 @pytest.mark.parametrize("jitter", [0, 0.003])
-def test_stations_are_averaged(jitter):
+def test_each_station_gives_one_row_without_its_dummies_and_spikes(jitter):
     stations = track().iloc[::3]
     rows = record(stations.loc[stations.index.repeat(9)])
     if not jitter:
         rows[XY] = rows[XY].round(1)
+    rows.loc[100:105, "Ch1"] = -9999
+    rows.loc[200, DATA] += 300 * NOISE
     result = screened(rows)
-    assert list(found(result)) == ["stations"]
+    assert list(found(result)) == ["dummy", "stations"]
     errors = (result.values - record(stations, noise=0)[DATA]) / NOISE
-    assert np.std(np.asarray(errors)) == pytest.approx(1 / 3, rel=0.15)
+    # The median of nine Gaussian values scatters by 0.408 of their deviation.
+    assert np.std(np.asarray(errors)) == pytest.approx(0.408, rel=0.1)
+
+
+def test_soundings_around_cued_points_are_all_kept():
+    rng, cross = np.random.default_rng(0), 0.4 * np.mgrid[-1:2, -1:2].reshape(2, -1).T
+    places = np.vstack([np.add([7.0 * k, 3], cross[: 5 + k % 5]) for k in range(12)])
+    table = ed.io.SurveyTable(places, rng.lognormal(3, 2, (len(places), 4)), heading=0)
+    result = processing.screen(table, EM61)
+    assert (found(result), len(result.positions)) == ({"no_track": []}, len(places))
+
+
+def test_round_coordinates_of_a_wide_local_grid_are_no_placeholders():
+    rows = record(balls=[])
+    table = ed.io.SurveyTable(rows[XY] * [1000, 1], rows[DATA], line=rows.Line)
+    assert processing.screen(table, EM61).notices == ()
 
 
 @pytest.mark.parametrize("n_repeats", [1, 5])

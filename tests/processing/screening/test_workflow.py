@@ -123,6 +123,24 @@ def test_items_added_to_the_measured_gem2_survey_are_picked(shared_data):
     result = processing.make_dig_list(
         dataclasses.replace(table, values=values), gem2, n_targets=1
     )
-    is_picked = KDTree(result.picks).query(places[:, :2])[0] < 2
-    print(f"{is_picked.sum()} of 30 picked; peaks of {np.abs(added).max():.0f} ppm")
-    assert is_picked.sum() >= 24
+
+    def are_picked(picks):
+        return KDTree(picks).query(places[:, :2])[0] < 2
+
+    left = result.table
+    distances, rows = KDTree(left.positions).query(places)
+    is_quiet = (distances < 1) & ~np.isin(
+        left.row_numbers[rows], found(result)["noise_burst"]
+    )
+    even = left._logging(noise_factors=None)
+    picked = are_picked(result.picks)
+    evenly = are_picked(
+        processing.pick_anomalies(even, gem2, processing.estimate_noise(even))
+    )
+    print(f"{picked.sum()} of 30 picked, and {evenly.sum()} under one noise for all")
+    print(
+        f"{picked[is_quiet].sum()} of {is_quiet.sum()} outside bursts and dropped pieces"
+    )
+    assert is_quiet.sum() >= 10
+    assert picked[is_quiet].all()
+    assert picked.sum() >= evenly.sum()
