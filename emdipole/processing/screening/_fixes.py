@@ -53,11 +53,11 @@ def is_placeholder(values: NDArray[Any], units: str) -> Flags:
 
 
 def quality_is_usable(table: SurveyTable) -> bool:
-    """Tell whether the fix column can be NMEA's: most distinct places have a fix."""
+    """Tell whether the fix column can be NMEA's: over a tenth of the places have a fix."""
     if table.fix is None:
         return False
-    _, firsts = np.unique(table._track.places, return_index=True)
-    return bool((table.fix[firsts] == _NO_FIX).mean() < 0.9)
+    places = table._track.places
+    return len(np.unique(places[table.fix != _NO_FIX])) > len(np.unique(places)) / 10
 
 
 def without_fix(table: SurveyTable) -> Flags:

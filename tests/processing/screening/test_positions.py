@@ -19,6 +19,7 @@ from tests.processing.screening.em61_records import (
     record,
     stopping,
     track,
+    write,
 )
 from tests.processing.screening.logs import (
     EM61,
@@ -145,6 +146,17 @@ def test_a_receiver_that_is_slower_than_the_instrument(n_readings):
     rows[XY] = rows[XY].where(rows.groupby("Line").cumcount() % n_readings == 0).ffill()
     result = screened(rows)
     assert list(found(result)) == ["held_fix"]
+    assert_allclose(result.positions[:, :2], TRUTH[XY] + ORIGIN, atol=1e-6, rtol=0)
+
+
+def test_a_file_with_a_position_in_every_tenth_row(tmp_path):
+    rows = TRUTH.copy()
+    rows[XY] = rows[XY].where(rows.groupby("Line").cumcount() % 10 == 0)
+    write(rows, tmp_path / "log.csv")
+    result = processing.screen(
+        ed.io.read_table(tmp_path / "log.csv", keep_unplaced=True), EM61
+    )
+    assert list(found(result)) == ["no_position", "no_fix"]
     assert_allclose(result.positions[:, :2], TRUTH[XY] + ORIGIN, atol=1e-6, rtol=0)
 
 
