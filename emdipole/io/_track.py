@@ -117,7 +117,7 @@ class Track:
         rows = np.arange(len(self.clock))
         if not self.step:
             return np.zeros(len(rows))
-        size = min(_LEGS_FOR_PACE, len(self._paces) // 2 * 2 + 1)
+        size = min(_LEGS_FOR_PACE, (len(self._paces) - 1) // 2 * 2 + 1)
         local = median_filter(self._paces, size, mode="reflect")
         return np.maximum(np.interp(rows, self._leg_ends, local), self.step)
 

@@ -20,7 +20,8 @@ def surprises(values: Floats, clock: Floats) -> tuple[Floats, Floats]:
     """Return by how much each step differs from those around it, and their rate."""
     ticks = np.diff(clock)
     rates = np.diff(values) / ticks
-    expected = median_filter(rates, _STEPS, mode="mirror") if len(rates) else rates
+    size = min(_STEPS, (len(rates) - 1) // 2 * 2 + 1)
+    expected = median_filter(rates, size, mode="mirror") if size > 1 else rates
     return (rates - expected) * ticks, expected
 
 
