@@ -260,7 +260,7 @@ def test_a_short_piece_between_gaps_keeps_its_anomaly():
         (TRUTH.Line != 3) | ~TRUTH.Y.between(0, 2.75) & ~TRUTH.Y.between(7, 10)
     ]
     levelled = processing.level(screened(rows))
-    signal = record(noise=0).loc[rows.index, DATA] - [30, 12, 5, 2]
+    signal = record(noise=0).loc[rows.index, DATA].to_numpy() - [30, 12, 5, 2]
     assert np.abs((levelled.values - signal) / NOISE)[levelled.line == "3"].max() < 6
 
 
@@ -328,7 +328,7 @@ def test_each_station_gives_one_row_without_its_dummies_and_spikes(jitter):
     rows.loc[200, DATA] += 300 * NOISE
     result = screened(rows)
     assert list(found(result)) == ["dummy", "stations"]
-    errors = (result.values - record(stations, noise=0)[DATA]) / NOISE
+    errors = (result.values - record(stations, noise=0)[DATA].to_numpy()) / NOISE
     # The median of nine Gaussian values scatters by 0.408 of their deviation.
     assert np.std(np.asarray(errors)) == pytest.approx(0.408, rel=0.1)
 
