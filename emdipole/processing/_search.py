@@ -81,7 +81,7 @@ class Search:
         yield from self._splits(known, 2)
         yield from islice(peaks, 1 if len(known.places) else 4)
         if self._is_thin and found and not len(known.places):
-            # A deep plate and a shallow ball can make much the same thin data.
+            # A deep rod and a shallow ball can make much the same thin data.
             for share in 0.3, 2.0:
                 depth = self._region.upper[2] - found[0].places[0, 2]
                 yield found[0].places + np.array([0, 0, (1 - share) * depth])
