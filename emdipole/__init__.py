@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 
 from emdipole import transforms
 from emdipole._checks import ValidityWarning
-from emdipole._medium import Medium
 from emdipole.coils import (
     CircularCoil,
     Coil,
@@ -15,6 +14,8 @@ from emdipole.coils import (
     DipoleCoil,
     PolygonCoil,
 )
+from emdipole.hosts._layers import Layers
+from emdipole.hosts._medium import Medium
 from emdipole.targets import (
     Axis,
     OrientedTarget,
@@ -53,6 +54,7 @@ __all__ = [
     "CoredCoil",
     "DipoleCoil",
     "Instrument",
+    "Layers",
     "Medium",
     "OrientedTarget",
     "PasionOldenburg",

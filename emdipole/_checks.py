@@ -1,6 +1,7 @@
 """Checks of users' input. Each error names the argument, what came and what may."""
 
 import difflib
+import math
 import reprlib
 import warnings
 from collections.abc import Collection, Sequence
@@ -17,6 +18,8 @@ Indices = NDArray[np.int64]
 
 # No material is near this, and μ0·μr stays under it up to μr = 4e5.
 SMALLEST_MU_R = 0.5
+# Data and their squares stay within floating point up to here.
+_LARGEST_LOGARITHM = 100.0
 _AXES = {"x": (1.0, 0.0, 0.0), "y": (0.0, 1.0, 0.0), "z": (0.0, 0.0, 1.0)}
 _PACKAGE = Path(__file__).parent
 
@@ -113,6 +116,16 @@ def scalar(name: str, value: ArrayLike, **bounds: float) -> float:
     if array.ndim:
         raise ValueError(f"{name} must be one number; got shape {array.shape}.")
     return float(array)
+
+
+def exponential(name: str, logarithm: float) -> float:
+    """Return a positive quantity from its entry in a model."""
+    if abs(logarithm) > _LARGEST_LOGARITHM:
+        raise ValueError(
+            f"m must hold the logarithm of {name}, within ±{_LARGEST_LOGARITHM:g}; "
+            f"got {logarithm:g}. If an inversion has run away, give it bounds."
+        )
+    return math.exp(logarithm)
 
 
 def series(name: str, value: ArrayLike, **bounds: float) -> Floats:

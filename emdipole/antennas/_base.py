@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from emdipole import _checks as checks
 from emdipole._checks import Complexes, Floats
-from emdipole._medium import Medium, require_medium
-from emdipole.physics._radiation import dipole_fields, outflow, unit_vectors
+from emdipole.hosts._medium import Medium, require_medium
+from emdipole.physics.antennas._radiation import dipole_fields, outflow, unit_vectors
 
 VACUUM = Medium(eps_r=1.0)
 # In |γ|·r or |γ|·size. At each of these the error is about a tenth.
@@ -195,8 +195,8 @@ class Antenna(checks.ReadOnlyArrays, ABC):
         frequency : array_like
             In Hz.
         radius : array_like, optional
-            Of the sphere through which the power is counted, in m. A conductive
-            medium needs it, since a point source heats it without bound.
+            Of the sphere through which the power is counted, in m. A conductive or
+            viscous medium needs it, since a point source heats it without bound.
 
         Returns
         -------
@@ -208,9 +208,9 @@ class Antenna(checks.ReadOnlyArrays, ABC):
                 "medium must have an eps_r or a sigma for anything to radiate; "
                 f"got {self.medium}."
             )
-        if radius is None and self.medium.sigma:
+        if radius is None and (self.medium.sigma or self.medium.dchi):
             raise ValueError(
-                "radius must be given in a conductive medium, where the power depends "
-                "on the sphere that it is counted through; got None."
+                "radius must be given in a conductive or viscous medium, where the power "
+                "depends on the sphere that it is counted through; got None."
             )
         return 2 * self._through_sphere(radius, frequency, per_ampere=True).real

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from emdipole import _checks as checks
 from emdipole._checks import Complexes
-from emdipole._medium import Medium
 from emdipole.antennas._base import VACUUM, Antenna
+from emdipole.hosts._medium import Medium
 
 
 def _phasor(name: str, value: complex) -> complex:
@@ -163,7 +163,8 @@ class SmallLoop(Antenna):
             In V·m.
         """
         omega = 2 * np.pi * checks.reals("frequency", frequency, least=0)
-        return np.multiply(omega, 1j * self.medium._mu * self.moment, dtype=complex)
+        mu = self.medium._mu(1j * omega)
+        return np.multiply(omega, 1j * mu * self.moment, dtype=complex)
 
     @property
     def _size(self) -> float:
@@ -172,8 +173,8 @@ class SmallLoop(Antenna):
     def _electric_and_magnetic(
         self, s: Any, dyadic: Complexes, curl: Complexes
     ) -> tuple[Complexes, Complexes]:
-        return -s * self.medium._mu * self.moment * curl, self.moment * dyadic
+        return -s * self.medium._mu(s) * self.moment * curl, self.moment * dyadic
 
     def _power(self, s: Any, unit: Complexes, per_ampere: bool) -> Complexes:
         moment = abs(self.moment / self.current if per_ampere else self.moment)
-        return s * self.medium._mu * moment**2 * np.conj(unit)
+        return s * self.medium._mu(s) * moment**2 * np.conj(unit)

@@ -6,7 +6,7 @@ from scipy.constants import c, e, electron_mass, epsilon_0, mu_0
 
 from emdipole import _checks as checks
 from emdipole._checks import Complexes, Floats
-from emdipole.physics._magnetoionic import admittance_elements
+from emdipole.physics.antennas._magnetoionic import admittance_elements
 
 _MEDIA_AT_ONCE = 1000
 

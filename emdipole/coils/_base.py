@@ -10,8 +10,8 @@ from scipy.constants import mu_0
 from emdipole import _checks as checks
 from emdipole._checks import Floats
 from emdipole._overrides import refuse_overrides
-from emdipole.physics._mutual import mutual
-from emdipole.physics._wiring import Part, Wiring
+from emdipole.physics.wires._mutual import mutual
+from emdipole.physics.wires._wiring import Part, Wiring
 
 # Simulations, ours and SimPEG's, take a coil's field from its geometry, and would pass
 # over a subclass's version of any of these.

@@ -11,10 +11,10 @@ from emdipole import _checks as checks
 from emdipole._checks import Floats
 from emdipole.coils._base import Coil
 from emdipole.coils._loops import AxialCoil
-from emdipole.physics import _rod_field as rod_field
-from emdipole.physics._rod import Rod, solve_rod
-from emdipole.physics._wire_kernels import CIRCLE
-from emdipole.physics._wiring import Part, perpendicular
+from emdipole.physics.cores import _rod_field as rod_field
+from emdipole.physics.cores._rod import Rod, solve_rod
+from emdipole.physics.wires._wire_kernels import CIRCLE
+from emdipole.physics.wires._wiring import Part, perpendicular
 
 # In T. Iron-cobalt, which saturates last of all core materials, does so here.
 _HIGHEST_SATURATION = 2.4

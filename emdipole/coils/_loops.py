@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from emdipole import _checks as checks
 from emdipole._checks import Floats
 from emdipole.coils._base import Coil
-from emdipole.physics._wire_kernels import CIRCLE, DIPOLE, POLYGON
-from emdipole.physics._wiring import Part, touching_distance
+from emdipole.physics.wires._wire_kernels import CIRCLE, DIPOLE, POLYGON
+from emdipole.physics.wires._wiring import Part, touching_distance
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)

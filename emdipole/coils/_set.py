@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from emdipole import _checks as checks
 from emdipole._checks import Floats
 from emdipole.coils._base import Coil, require_coil
-from emdipole.physics._wiring import Part
+from emdipole.physics.wires._wiring import Part
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)

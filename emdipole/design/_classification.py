@@ -8,7 +8,7 @@ from simpeg.data import Data
 
 from emdipole import _checks as checks
 from emdipole._checks import Floats
-from emdipole.design._trials import Sounder, deepest, noise_for
+from emdipole.design._sweeps import DepthSweep, deepest, noise_for
 from emdipole.processing import Estimate
 from emdipole.processing._estimates import estimates_of
 from emdipole.processing._problem import Problem
@@ -89,14 +89,14 @@ def classification_depth(
     float
         Below z = 0, in m; zero if they can be told at no depth.
     """
-    sounder, wanted = (
-        Sounder(survey, target, None),
+    sweep, wanted = (
+        DepthSweep(survey, target, None),
         checks.scalar("precision", precision, above=0),
     )
     floors = noise_for(survey, noise)
 
     def margin(depth: float) -> float:
-        clean = sounder.data(depth)
+        clean = sweep.data(depth)
         if wanted * np.linalg.norm(clean / floors) < 1:
             return 0.0  # not even the amplitude could be told
         bounds = _bounds(

@@ -7,9 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from emdipole import _checks as checks
-from emdipole._medium import Medium
 from emdipole.design._depth import DepthCurves, depth_curves
-from emdipole.design._trials import Item, Sounder, as_target, deepest, noise_for
+from emdipole.design._sweeps import DepthSweep, Item, as_target, deepest, noise_for
+from emdipole.hosts._medium import Medium
 from emdipole.instruments import Instrument
 
 
@@ -23,12 +23,12 @@ def curves_to_the_limit(
 ) -> DepthCurves:
     """Return curves that go on well past the depth of detection."""
     survey = instrument.survey(np.array([[0, 0], [0.3, 0.3], [0, 1]]))
-    sounder, least = (
-        Sounder(survey, as_target(item), host),
+    sweep, least = (
+        DepthSweep(survey, as_target(item), host),
         snr * noise_for(survey, noise),
     )
     bottom = (
-        2 * deepest(lambda depth: np.abs(sounder.data(depth) / least).max())
+        2 * deepest(lambda depth: np.abs(sweep.data(depth) / least).max())
         + abs(instrument.height)
         + 0.3
     )

@@ -7,16 +7,16 @@ from numpy.typing import ArrayLike
 
 from emdipole import _checks as checks
 from emdipole._checks import Floats
-from emdipole._medium import Medium
-from emdipole.design._trials import (
+from emdipole.design._sweeps import (
     N_RANDOM,
+    DepthSweep,
     Item,
-    Sounder,
-    Trials,
+    OrientationSweep,
     as_target,
     reach_of,
     telling_channels,
 )
+from emdipole.hosts._medium import Medium
 from emdipole.instruments import Instrument
 
 _N_OFFSETS = 100
@@ -60,11 +60,11 @@ class Coverage:
         )
         few, floors = telling_channels(instrument, item, noise, [self._depth], host)
         self._height = few.height
-        centred = Sounder(few.survey([[0, 0]]), as_target(item), host)
+        centred = DepthSweep(few.survey([[0, 0]]), as_target(item), host)
         centred.simulation.targets_from(
             centred.model(self._depth)
         )  # warns if it is too near
-        rays = Trials(
+        rays = OrientationSweep(
             few,
             item,
             least * floors,
@@ -82,12 +82,12 @@ class Coverage:
         places = np.stack(
             np.meshgrid(self._across, along, indexing="ij"), axis=-1
         ).reshape(-1, 2)
-        self._trials = Trials(few, item, least * floors, places, host)
+        self._sweep = OrientationSweep(few, item, least * floors, places, host)
         self._margins = self._margins_at(self._depth)
 
     def _margins_at(self, depth: float) -> Floats:
         """Return the signal over the least that counts, by orientation, across and along."""
-        return self._trials.peaks(depth, 0.3)[-N_RANDOM:].reshape(
+        return self._sweep.peaks(depth, 0.3)[-N_RANDOM:].reshape(
             N_RANDOM, len(self._across), -1
         )
 

@@ -7,16 +7,16 @@ from numpy.typing import ArrayLike
 
 from emdipole import _checks as checks
 from emdipole._checks import Floats
-from emdipole._medium import Medium
-from emdipole.design._trials import (
+from emdipole.design._sweeps import (
+    DepthSweep,
     Item,
-    Sounder,
-    Trials,
+    OrientationSweep,
     deepest,
     noise_for,
     reach_of,
     telling_channels,
 )
+from emdipole.hosts._medium import Medium
 from emdipole.instruments import Instrument
 from emdipole.targets import Target
 
@@ -51,10 +51,10 @@ def detection_depth(
         Of the target's centre below z = 0, in m, to 0.01 mm. It is zero, with a warning,
         if the target is detected at no depth.
     """
-    sounder = Sounder(survey, target, host)
+    sweep = DepthSweep(survey, target, host)
     least = checks.scalar("snr", snr, above=0) * noise_for(survey, noise)
-    if depth := deepest(lambda each: np.abs(sounder.data(each) / least).max()):
-        sounder.simulation.targets_from(sounder.model(depth))  # warns if it is too near
+    if depth := deepest(lambda each: np.abs(sweep.data(each) / least).max()):
+        sweep.simulation.targets_from(sweep.model(depth))  # warns if it is too near
     else:
         checks.warn("The target is not detected at any depth.")
     return depth
@@ -145,9 +145,9 @@ def depth_curves(
     offsets = np.linspace(0, spacing, 7 if spacing else 1)
     across = np.unique([offsets, offsets - spacing])
     places = np.stack(np.meshgrid(across, along, indexing="ij"), axis=-1).reshape(-1, 2)
-    trials, extremes = Trials(few, item, floors, places, host), []
+    sweep, extremes = OrientationSweep(few, item, floors, places, host), []
     for depth in levels:
-        passes = trials.peaks(depth).reshape(-1, len(across), len(along)).max(axis=-1)
+        passes = sweep.peaks(depth).reshape(-1, len(across), len(along)).max(axis=-1)
         either = np.maximum(passes[:, : len(offsets)], passes[:, -len(offsets) :])
         extremes.append((either.max(), either.min()))
     best, worst = np.transpose(extremes)

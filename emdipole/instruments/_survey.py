@@ -12,7 +12,7 @@ from simpeg.survey import BaseSurvey
 from emdipole import _checks as checks
 from emdipole._checks import Floats
 from emdipole._memory import require_memory
-from emdipole.simulation._poses import Poses, Track
+from emdipole.physics.wires._poses import Poses, Track
 from emdipole.simulation._snapshot import snapshot
 
 if TYPE_CHECKING:

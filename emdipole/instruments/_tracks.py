@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from emdipole import _checks as checks
 from emdipole._checks import Floats, Indices
 from emdipole._memory import require_memory
-from emdipole.simulation._poses import Poses
+from emdipole.physics.wires._poses import Poses
 
 _BYTES_PER_POSE = 350  # while its rotation is formed
 
@@ -121,16 +121,4 @@ def poses_of(
     angles = np.column_stack(
         [checks.one_or_each(*each, "positions", len(points)) for each in given.items()]
     )
-    return Poses(points, _rotations(angles), angles)
-
-
-def _rotations(angles: Floats) -> Floats:
-    """Return Rz(−heading) Rx(pitch) Ry(roll); SciPy's takes a tenth of a whole run."""
-    radians = np.radians(angles.T)
-    (sh, sp, sr), (ch, cp, cr) = np.sin(radians), np.cos(radians)
-    entries = [
-        [ch * cr + sh * sp * sr, sh * cp, ch * sr - sh * sp * cr],
-        [ch * sp * sr - sh * cr, ch * cp, -sh * sr - ch * sp * cr],
-        [-cp * sr, sp, cp * cr],
-    ]
-    return np.ascontiguousarray(np.array(entries).transpose(2, 0, 1))
+    return Poses.of(points, angles)

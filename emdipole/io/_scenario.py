@@ -10,8 +10,8 @@ from emdipole import _checks as checks
 from emdipole import _toml as toml
 from emdipole import frequency_domain as fd
 from emdipole import time_domain as td
-from emdipole._medium import Medium
 from emdipole._options import for_toml
+from emdipole.hosts._medium import Medium
 from emdipole.instruments import Instrument, InstrumentSurvey, parallel_lines
 from emdipole.io._crs import check_crs, label, text_of_crs, unit_of_crs
 from emdipole.io._reading import read_table
@@ -28,7 +28,7 @@ _FARTHEST = 1e9  # m; beyond any projection
 _TRACK_ROLES = [role for role in ROLES if role not in PAIRS]
 
 
-class Wishes(NamedTuple):
+class DesignCriteria(NamedTuple):
     """What a design is to meet, and the instruments to compare, each with its noise."""
 
     snr: float
@@ -49,7 +49,7 @@ class Scenario(NamedTuple):
     noise_floor: float
     seed: int
     spacings: tuple[float, float] | None  # between lines and along them
-    wishes: Wishes
+    criteria: DesignCriteria
     frame: dict[str, Any]  # the table's `crs` and `units`
 
     def simulate(self) -> SurveyTable:
@@ -115,7 +115,7 @@ def _with_shape(record: Any, folder: Path) -> Any:
     return {"size": shape.size} | record | {"axes": [record_of(axis) for axis in shape]}
 
 
-def _wishes(table: Any, own_name: str, folder: Path) -> Wishes:
+def _criteria(table: Any, own_name: str, folder: Path) -> DesignCriteria:
     usual = {"snr": 5.0, "probability": 0.95, "sample_rate": 10.0}
     given = toml.keys(table, (), [*usual, "compare"])
     rivals: dict[str, tuple[Instrument, float]] = {}
@@ -135,7 +135,7 @@ def _wishes(table: Any, own_name: str, folder: Path) -> Wishes:
         checks.scalar(key, given.get(key, value), above=0)
         for key, value in usual.items()
     )
-    return Wishes(snr, probability, rate, rivals)
+    return DesignCriteria(snr, probability, rate, rivals)
 
 
 def _warn_if_astray(number: int, target: Target, survey: InstrumentSurvey) -> None:
@@ -192,7 +192,9 @@ def read_scenario(path: Path) -> Scenario:
                 )
         part = checks.choice("part", content.get("part", "total"), ("total", "targets"))
         with toml.located("[design]"):
-            wishes = _wishes(content.get("design", {}), instrument.name, path.parent)
+            criteria = _criteria(
+                content.get("design", {}), instrument.name, path.parent
+            )
     track = content["track"]
     spacings = (
         None if "file" in track else (track["line_spacing"], track["sample_spacing"])
@@ -207,6 +209,6 @@ def read_scenario(path: Path) -> Scenario:
         floor,
         seed,
         spacings,
-        wishes,
+        criteria,
         frame,
     )

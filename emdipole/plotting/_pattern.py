@@ -8,7 +8,7 @@ from matplotlib.projections import PolarAxes
 
 from emdipole import _checks as checks
 from emdipole.antennas import Antenna
-from emdipole.physics._wiring import perpendicular
+from emdipole.physics.wires._wiring import perpendicular
 
 
 def radiation_pattern(

@@ -11,8 +11,8 @@ from matplotlib.colors import SymLogNorm
 from emdipole import _checks as checks
 from emdipole.instruments import Instrument
 from emdipole.io import SurveyTable
-from emdipole.physics._panels import Paths
-from emdipole.physics._wire_kernels import DIPOLE
+from emdipole.physics.wires._panels import Paths
+from emdipole.physics.wires._wire_kernels import DIPOLE
 from emdipole.targets import Target
 
 # For each view: the axes of the instrument's frame that it shows

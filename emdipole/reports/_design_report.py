@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from emdipole import design, plotting
-from emdipole._medium import Medium
 from emdipole.design._comparison import curves_to_the_limit
-from emdipole.design._trials import as_target, at_depth
+from emdipole.design._sweeps import as_target, at_depth
+from emdipole.hosts._medium import Medium
 from emdipole.instruments import parallel_lines
 from emdipole.io._scenario import Scenario
 from emdipole.reports._page import DISCLAIMER, Markup, picture, table, tag, write_page
@@ -24,21 +24,21 @@ def _limit(value: float, unit: str = "m") -> str:
 def _about(
     setting: Scenario, target: Target, spacings: tuple[float, float]
 ) -> tuple[Answers, Markup]:
-    instrument, noise, wishes, (between, along) = (
+    instrument, noise, criteria, (between, along) = (
         setting.survey.instrument,
         setting.noise_floor,
-        setting.wishes,
+        setting.criteria,
         spacings,
     )
     item, depth, host = as_target(target), -float(target.location[2]), setting.host
-    curves = curves_to_the_limit(instrument, item, noise, wishes.snr, between, host)
+    curves = curves_to_the_limit(instrument, item, noise, criteria.snr, between, host)
     coverage = design.Coverage(
-        instrument, item, depth, noise, snr=wishes.snr, host=host
+        instrument, item, depth, noise, snr=criteria.snr, host=host
     )
-    best, worst = curves.limits(wishes.snr)
+    best, worst = curves.limits(criteria.snr)
     wanted, widest = (
-        f"for {wishes.probability:.0%}",
-        coverage.widest_spacing(wishes.probability, sample_spacing=along),
+        f"for {criteria.probability:.0%}",
+        coverage.widest_spacing(criteria.probability, sample_spacing=along),
     )
     answers = [
         ("Depth of detection, best case", _limit(best)),
@@ -52,14 +52,16 @@ def _about(
             f"Highest sensor {wanted}",
             _limit(
                 coverage.highest_sensor(
-                    between, wishes.probability, sample_spacing=along
+                    between, criteria.probability, sample_spacing=along
                 )
             ),
         ),
         (
-            f"Greatest speed {wanted}, at {wishes.sample_rate:g} soundings a second",
+            f"Greatest speed {wanted}, at {criteria.sample_rate:g} soundings a second",
             _limit(
-                coverage.fastest_speed(between, wishes.sample_rate, wishes.probability),
+                coverage.fastest_speed(
+                    between, criteria.sample_rate, criteria.probability
+                ),
                 "m/s",
             ),
         ),
@@ -88,7 +90,7 @@ def _about(
         ]
     figure = Figure(figsize=(10, 3.8), layout="constrained")
     left, right = figure.subplots(1, 2)
-    plotting.depth_band(curves, snr=wishes.snr, ax=left).set_title(
+    plotting.depth_band(curves, snr=criteria.snr, ax=left).set_title(
         "Best and worst case"
     )
     tried = np.linspace(0.1, 2, 20) * max(widest, between)
@@ -112,9 +114,9 @@ def write_design_report(path: Path, setting: Scenario, title: str) -> list[Answe
             "A design needs a [track] with line_spacing, a noise_floor in [noise], "
             "and one or more [[targets]]."
         )
-    instrument, wishes, parts, results = (
+    instrument, criteria, parts, results = (
         setting.survey.instrument,
-        setting.wishes,
+        setting.criteria,
         [],
         [],
     )
@@ -126,17 +128,17 @@ def write_design_report(path: Path, setting: Scenario, title: str) -> list[Answe
             table(["Question", "Answer"], answers),
             figure,
         ]
-        if wishes.rivals:
+        if criteria.rivals:
             rivals = {
                 instrument.name: (instrument, setting.noise_floor)
-            } | wishes.rivals
+            } | criteria.rivals
             depths = design.compare(
                 {name: each for name, (each, _) in rivals.items()},
                 as_target(target),
                 {name: floor for name, (_, floor) in rivals.items()},
                 hosts={"air": Medium()}
                 | ({} if setting.host == Medium() else {"host": setting.host}),
-                snr=wishes.snr,
+                snr=criteria.snr,
                 line_spacing=setting.spacings[0],
             )
             bars = Figure(figsize=(8, 1.3 + 0.4 * len(depths)), layout="constrained")
@@ -153,7 +155,7 @@ def write_design_report(path: Path, setting: Scenario, title: str) -> list[Answe
         f"{instrument.name}, {instrument.height:g} m high, on lines "
         f"{setting.spacings[0]:g} m apart with a sounding every "
         f"{setting.spacings[1]:g} m. An item is detected if one datum reaches "
-        f"{wishes.snr:g} times the noise of "
+        f"{criteria.snr:g} times the noise of "
         f"{setting.noise_floor:g} {instrument.unit}. The host has {setting.host.sigma:g} S/m."
     )
     notice = (

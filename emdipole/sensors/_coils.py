@@ -10,11 +10,11 @@ from scipy.spatial import KDTree
 from emdipole import _checks as checks
 from emdipole.coils import Coil, CoredCoil
 from emdipole.coils._base import require_coil
-from emdipole.physics._energy import self_inductance
-from emdipole.physics._mutual import mutual
-from emdipole.physics._panels import Paths, expand
-from emdipole.physics._wire_kernels import DIPOLE, POLYGON
-from emdipole.physics._wiring import Part, Wiring
+from emdipole.physics.antennas._energy import self_inductance
+from emdipole.physics.wires._mutual import mutual
+from emdipole.physics.wires._panels import Paths, expand
+from emdipole.physics.wires._wire_kernels import DIPOLE, POLYGON
+from emdipole.physics.wires._wiring import Part, Wiring
 from emdipole.sensors._parameters import LoopSensor, loop_of
 
 # The thin-wire inductance of a square is 1% off where the wire is this share of its size.

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from emdipole import _checks as checks
 from emdipole._checks import Floats, Indices
-from emdipole.physics._energy import grid_energy
+from emdipole.physics.antennas._energy import grid_energy
 from emdipole.sensors._parameters import (
     DipoleSensor,
     LoopSensor,

@@ -8,9 +8,9 @@ from scipy.linalg import solve
 
 from emdipole import _checks as checks
 from emdipole._checks import Floats
-from emdipole.physics._energy import sheet_matrix
 from emdipole.physics._outline import enclosed_volume, first_crossing, subdivided
-from emdipole.physics._revolution import Sheet, ring_flux, ring_potential
+from emdipole.physics.antennas._energy import sheet_matrix
+from emdipole.physics.cores._revolution import Sheet, ring_flux, ring_potential
 from emdipole.sensors._parameters import (
     DipoleSensor,
     LoopSensor,

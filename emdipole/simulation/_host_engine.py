@@ -13,11 +13,11 @@ import numpy as np
 
 from emdipole._checks import Complexes, Floats, Indices
 from emdipole._memory import require_memory
-from emdipole.physics._panels import parts_of
-from emdipole.physics._radial import RadialSum
 from emdipole.physics._tensors import coupling
-from emdipole.physics._whole_space import Elements, elements
-from emdipole.physics._wire_kernels import ELEMENT
+from emdipole.physics.wires._panels import parts_of
+from emdipole.physics.wires._radial import RadialSum
+from emdipole.physics.wires._whole_space import Elements, elements
+from emdipole.physics.wires._wire_kernels import ELEMENT
 from emdipole.simulation._engine import Fields, Scatterer
 from emdipole.simulation._layout import Block
 
@@ -99,7 +99,7 @@ class _Immersed:
 
     @cached_property
     def _by_sigma(self) -> _CoilFields:
-        share = self._host._conduction_share(self._sampler.s)[:, None]
+        share = self._host._growths(self._sampler.s, "sigma")[1][:, None]
         sums = [share / 2 * each(self._gamma, by_gamma=True) for each in self._sums]
         change = self._coil_fields(sums)
         if change.electric is None or self._fields.electric is None:
@@ -130,7 +130,7 @@ class _Immersed:
         for change in self._by_location:
             yield self._through(change, block, nodes)
         factors = self._fields.coupled(self._fields, block, nodes)
-        *own, host = self._response_derivatives[:, nodes]
+        *own, host, _, _ = self._response_derivatives[:, nodes]
         for change in own:
             yield np.einsum("pnc,nc->pn", factors, change)
         if by_host:

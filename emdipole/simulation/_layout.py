@@ -11,12 +11,17 @@ import numpy as np
 
 from emdipole import _checks as checks
 from emdipole._checks import Complexes, Floats, Indices
-from emdipole._medium import Medium
 from emdipole.coils import Coil
-from emdipole.physics._mutual import mutual
-from emdipole.physics._wiring import Part, Wiring
-from emdipole.simulation._poses import Poses
-from emdipole.simulation._reading import Winding, read_receiver, read_source, winding_of
+from emdipole.hosts._medium import Medium
+from emdipole.physics.wires._mutual import mutual
+from emdipole.physics.wires._poses import Poses
+from emdipole.physics.wires._wiring import Part, Wiring
+from emdipole.simulation._simpeg_adapter import (
+    Winding,
+    read_receiver,
+    read_source,
+    winding_of,
+)
 from emdipole.transforms._channels import Channel, Sampler
 
 # A primary field this far below the field's size is set by rounding of positions.
@@ -160,7 +165,7 @@ class Layout:
     def wavenumber(self, host: Medium) -> float:
         """Return the largest wavenumber of the host's displacement currents alone."""
         largest = float(
-            np.abs(self.sampler.s).max() * np.sqrt(host._mu * host._epsilon)
+            np.abs(self.sampler.s).max() * np.sqrt(host._mu(0) * host._epsilon)
         )
         checks.at_most(
             "the width of a coil, in wavelengths of the host at the highest frequency,",

@@ -9,7 +9,7 @@ import numpy as np
 
 from emdipole import _checks as checks
 from emdipole._checks import Floats
-from emdipole._medium import Medium
+from emdipole.hosts._medium import Medium
 from emdipole.targets._base import Target, Values, from_logarithm, varied
 
 _LOCATION = "location.x", "location.y", "location.z"

@@ -4,9 +4,9 @@ import numpy as np
 
 from emdipole import _checks as checks
 from emdipole._checks import Complexes, Floats
-from emdipole._medium import Medium
-from emdipole.physics._lossy_mutual import LossyMutual
-from emdipole.physics._wiring import Wiring
+from emdipole.hosts._medium import Medium
+from emdipole.physics.wires._lossy_mutual import LossyMutual
+from emdipole.physics.wires._wiring import Wiring
 from emdipole.simulation._layout import Block, Layout
 
 _ADVICE = (
@@ -64,7 +64,7 @@ class Primary:
                     host._gamma(s), static if whole else None, by_sigma
                 )
                 if by_sigma:
-                    values *= host._conduction_share(s) / 2
+                    values *= host._growths(s, "sigma")[1] / 2
                 seen = sampler.from_nodes(values, block.channels)
                 if not by_sigma:
                     self._warn_if_lost(block, values, seen)

@@ -12,15 +12,15 @@ from simpeg.survey import BaseSurvey
 
 from emdipole import _checks as checks
 from emdipole._checks import Floats
-from emdipole._medium import Medium, require_medium
 from emdipole._memory import require_memory
+from emdipole.hosts._medium import Medium, require_medium
 from emdipole.physics._tensors import unpack
+from emdipole.physics.wires._poses import Poses
 from emdipole.simulation._engine import Fields, Setup
 from emdipole.simulation._host_engine import HostFields
 from emdipole.simulation._layout import Domain, Layout, lay_out
 from emdipole.simulation._maps import map_derivative, preimage, times_map_derivative
 from emdipole.simulation._model import Model
-from emdipole.simulation._poses import Poses
 from emdipole.simulation._primary import Primary
 from emdipole.simulation._snapshot import snapshot
 from emdipole.simulation._validity import doubts, refuse_wires_in_spheres

@@ -1,7 +1,6 @@
 """What every target can do, and what a simulation asks of it."""
 
 import copy
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
@@ -12,7 +11,8 @@ from scipy import sparse
 
 from emdipole import _checks as checks
 from emdipole._checks import Complexes, Floats
-from emdipole._medium import Medium
+from emdipole.hosts._base import PROPERTIES
+from emdipole.hosts._medium import Medium
 from emdipole.physics._tensors import unpack
 from emdipole.targets._subclassing import differences, outdates, refuse_public_response
 from emdipole.transforms._channels import (
@@ -28,9 +28,6 @@ from emdipole.transforms._channels import (
 Values = Mapping[str, float]
 Frozen = TypeVar("Frozen")
 
-# Data and their squares stay within floating point up to here.
-_LARGEST_LOGARITHM = 100.0
-
 
 def varied(frozen: Frozen, **fields: object) -> Frozen:
     """Return a copy with other fields, unchecked: a line search may try any value."""
@@ -41,14 +38,7 @@ def varied(frozen: Frozen, **fields: object) -> Frozen:
 
 def from_logarithm(values: Values, name: str, fixed: float) -> float:
     """Return a positive quantity from its logarithm, or `fixed` if it is not free."""
-    if name not in values:
-        return fixed
-    if abs(values[name]) > _LARGEST_LOGARITHM:
-        raise ValueError(
-            f"m must hold the logarithm of {name}, within ±{_LARGEST_LOGARITHM:g}; "
-            f"got {values[name]:g}. If an inversion has run away, give it bounds."
-        )
-    return math.exp(values[name])
+    return checks.exponential(name, values[name]) if name in values else fixed
 
 
 def check_size(size: float | None) -> float | None:
@@ -188,12 +178,13 @@ class Target(checks.ReadOnlyArrays, ABC):
     def _in_host_derivatives(
         self, values: Values, sampler: Sampler, host: Medium
     ) -> Complexes:
-        """Return its derivative by each of `values`, and then by the host's ln σ."""
-        changes = np.zeros((len(values) + 1, len(sampler.s), 6), dtype=complex)
+        """Return its derivative by each of `values`, then by the host's `PROPERTIES`."""
+        n_rows = len(values) + len(PROPERTIES)
+        changes = np.zeros((n_rows, len(sampler.s), 6), dtype=complex)
         if values:
             matrix = self._sensitivities(values, sampler, host.mu_r)
             dense = matrix.toarray() if sparse.issparse(matrix) else matrix
-            changes[:-1] = dense.T.reshape(len(values), -1, 6)
+            changes[: len(values)] = dense.T.reshape(len(values), -1, 6)
         return changes
 
     def _sensitivities_by_differences(
@@ -209,7 +200,12 @@ class Target(checks.ReadOnlyArrays, ABC):
     ) -> Complexes:
         def response(entries: Values) -> Complexes:
             target = self._with({name: entries[name] for name in values})
-            sigma = host.sigma * math.exp(entries["host"])
-            return target._in_host(sampler, varied(host, sigma=sigma))
+            medium = host._changed(
+                sigma=host.sigma * np.exp(entries["host.sigma"]),
+                mu_r=host.mu_r + entries["host.susceptibility"],
+                dchi=host.dchi + entries["host.dchi"],
+            )
+            return target._in_host(sampler, medium)
 
-        return differences(response, {**values, "host": 0.0})
+        changes = {f"host.{quantity}": 0.0 for quantity in PROPERTIES}
+        return differences(response, {**values, **changes})

@@ -6,9 +6,9 @@ from scipy.constants import mu_0
 
 from emdipole import _checks as checks
 from emdipole._checks import Complexes
-from emdipole._medium import Medium, require_medium
-from emdipole.physics._mie import dipole_term, wait_in_host
-from emdipole.physics._sphere import excitation
+from emdipole.hosts._medium import Medium, require_medium
+from emdipole.physics.spheres._mie import dipole_term, wait_in_host
+from emdipole.physics.spheres._sphere import excitation
 
 # Up to this |γR| of the host, Wait's formula is within 1% of the exact dipole term.
 UNIFORM_UP_TO = 0.3
@@ -72,7 +72,7 @@ def excitation_factor(
     medium, exact = require_medium("host", host), checks.flag("exact", exact)
     s = 2j * np.pi * f
     z = s * mu * mu_0 * (conductivity + s * medium._epsilon) * r**2
-    if medium._is_transparent:
+    if medium._is_static:
         chi = excitation(z, mu, mu_host=medium.mu_r)
         return chi.static + chi.dynamic
     x = medium._gamma(s) * r
@@ -82,10 +82,10 @@ def excitation_factor(
             f"{x.real.max():.3g} of them."
         )
     if exact:
-        return dipole_term(z, x, medium.mu_r, mu).chi
+        return dipole_term(z, x, medium._relative_mu(s), mu).chi
     if (np.abs(x) > UNIFORM_UP_TO).any():
         checks.warn(
             f"|α_b| reaches {np.abs(x).max():.3g}, but Wait's formula needs a uniform "
             f"field, and is off by 1% at {UNIFORM_UP_TO}. Use exact=True."
         )
-    return wait_in_host(z, x, mu / medium.mu_r)
+    return wait_in_host(z, x, mu / medium._relative_mu(s))

@@ -11,11 +11,12 @@ from scipy.constants import mu_0
 
 from emdipole import _checks as checks
 from emdipole._checks import Complexes, Floats
-from emdipole._medium import Medium
-from emdipole.physics._mie import INSULATING_CAVITY, DipoleTerm, dipole_term
+from emdipole.hosts._base import PROPERTIES
+from emdipole.hosts._medium import Medium
 from emdipole.physics._spectrum import stack
-from emdipole.physics._sphere import excitation, excitation_derivatives
 from emdipole.physics._tensors import IDENTITY
+from emdipole.physics.spheres._mie import INSULATING_CAVITY, DipoleTerm, dipole_term
+from emdipole.physics.spheres._sphere import excitation, excitation_derivatives
 from emdipole.targets._base import Target, Values, from_logarithm, varied
 from emdipole.transforms._channels import Sampler
 
@@ -153,35 +154,40 @@ class Sphere(Target):
         return np.kron(np.column_stack(changes), IDENTITY[:, None])
 
     def _mie_terms(self, s: Complexes, host: Medium) -> Complexes:
-        """Return M in a host, and its derivatives: shape (6, n, 6 or 7).
+        """Return M in a host, and its derivatives: shape (7, n, 6 or 7).
 
-        They are by the logarithms of scale, σ, μr, cavity and the host's σ.
+        They are by the logarithms of scale, σ, μr and cavity, and of the host's
+        permeability and admittivity.
         """
-        metal = varied(host, sigma=self.sigma, mu_r=self.mu_r)
-        z = s * metal._mu * metal._admittivity(s) * self.radius**2
+        metal = host._changed(sigma=self.sigma, mu_r=self.mu_r, dchi=0.0)
+        z = s * metal._mu(s) * metal._admittivity(s) * self.radius**2
         x, cavity = host._gamma(s) * self.radius, self.inner_radius / self.radius
-        own, hosts = metal._conduction_share(s), host._conduction_share(s)
+        _, conduction = metal._growths(s, "sigma")
 
-        def rows(term: DipoleTerm, by_mu: Any, contrast: Any) -> NDArray[Any]:
+        def rows(term: DipoleTerm, is_electric: bool) -> NDArray[Any]:
+            by_mu_ratio = 0 if is_electric else term.by_contrast
+            by_sigma_ratio = term.by_contrast if is_electric else 0
+            by_wall = 0 if is_electric else term.by_wall
             return self._volume * np.array(
                 [
                     term.chi,
                     3 * term.chi + 2 * term.by_z + term.by_x,
-                    own * (term.by_z - contrast),
-                    term.by_z + by_mu,
+                    conduction * (term.by_z - by_sigma_ratio),
+                    term.by_z + (by_wall - by_mu_ratio),
                     term.by_cavity,
-                    hosts * (term.by_x / 2 + contrast),
+                    term.by_x / 2 + by_mu_ratio,
+                    term.by_x / 2 + by_sigma_ratio,
                 ]
             )
 
-        term = dipole_term(z, x, host.mu_r, self.mu_r, self.mu_r, cavity)
-        terms = rows(term, term.by_wall - term.by_contrast, 0)[..., None] * IDENTITY
+        term = dipole_term(z, x, host._relative_mu(s), self.mu_r, self.mu_r, cavity)
+        terms = rows(term, is_electric=False)[..., None] * IDENTITY
         if not self.channelling:
             return terms
         inside = metal._admittivity(s) * (self.channelling == "bare")
         outside = np.where(inside == 0, 1, host._admittivity(s))
         term = dipole_term(z, x, outside, inside, INSULATING_CAVITY, cavity)
-        return np.dstack([terms, rows(term, 0, term.by_contrast)])
+        return np.dstack([terms, rows(term, is_electric=True)])
 
     def _in_host(self, sampler: Sampler, host: Medium) -> Complexes:
         return self._mie_terms(sampler.s, host)[0]
@@ -190,5 +196,10 @@ class Sphere(Target):
         self, values: Values, sampler: Sampler, host: Medium
     ) -> Complexes:
         sphere = self._with(values)
-        _, *own, by_host = sphere._mie_terms(sampler.s, host)
-        return np.array([*sphere._by_parameter(values, *own), by_host])
+        _, *own, by_mu, by_admittivity = sphere._mie_terms(sampler.s, host)
+        growths = (host._growths(sampler.s, quantity) for quantity in PROPERTIES)
+        by_host = [
+            mu[:, None] * by_mu + admittivity[:, None] * by_admittivity
+            for mu, admittivity in growths
+        ]
+        return np.array([*sphere._by_parameter(values, *own), *by_host])

@@ -10,9 +10,9 @@ from simpeg.maps import IdentityMap
 from simpeg.survey import BaseSurvey
 
 from emdipole import _checks as checks
-from emdipole._medium import Medium, require_medium
+from emdipole.hosts._medium import Medium, require_medium
 from emdipole.simulation._layout import Columns, Domain
-from emdipole.simulation._reading import kind_of
+from emdipole.simulation._simpeg_adapter import kind_of
 from emdipole.simulation._simulation import TargetSimulation
 from emdipole.simulation._snapshot import snapshot
 from emdipole.targets import Target

@@ -6,7 +6,7 @@ import tracemalloc
 import numpy as np
 
 import emdipole as ed
-from emdipole.physics._rod import solve_rod
+from emdipole.physics.cores._rod import solve_rod
 from tests.helpers import ORIGIN
 from tests.oracles import finite_rod
 from tests.sensors.test_parameters import cube

@@ -9,7 +9,7 @@ from scipy.constants import mu_0
 from scipy.special import ellipe, ellipk
 
 import emdipole as ed
-from emdipole.physics import _rod_field
+from emdipole.physics.cores import _rod_field
 from tests.helpers import ORIGIN, assert_close, reference, rotations
 from tests.oracles import finite_rod
 

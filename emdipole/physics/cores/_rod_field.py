@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 from scipy.special import elliprd
 
 from emdipole._checks import Floats
-from emdipole.physics._panels import gauss
-from emdipole.physics._revolution import UNIT_RING, Sheet, lagrange
-from emdipole.physics._rod import Rod
+from emdipole.physics.cores._revolution import UNIT_RING, Sheet, lagrange
+from emdipole.physics.cores._rod import Rod
+from emdipole.physics.wires._panels import gauss
 
 # Rings on panels this many times as long as their distance are good to 1e-4.
 _PANEL_PER_DISTANCE, _RINGS_PER_PANEL = 1.5, 8

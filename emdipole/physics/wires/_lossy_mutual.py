@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 
 from emdipole._checks import Complexes, Floats, Indices
-from emdipole.physics._panels import Paths, expand, parts_of
-from emdipole.physics._radial import Kernel, RadialSum, Terms
-from emdipole.physics._whole_space import PANEL_PHASE, elements
-from emdipole.physics._wire_kernels import CIRCLE, DIPOLE, POLYGON
-from emdipole.physics._wiring import Wiring
+from emdipole.physics.wires._panels import Paths, expand, parts_of
+from emdipole.physics.wires._radial import Kernel, RadialSum, Terms
+from emdipole.physics.wires._whole_space import PANEL_PHASE, elements
+from emdipole.physics.wires._wire_kernels import CIRCLE, DIPOLE, POLYGON
+from emdipole.physics.wires._wiring import Wiring
 
 # Less its static part the integrand is bounded, so panels need not shrink for ever
 # where wires meet. As shares of a loop's size, these leave 1e-8.

@@ -3,9 +3,9 @@
 import numpy as np
 
 from emdipole._checks import Floats, Indices
-from emdipole.physics._panels import NODES, WEIGHTS, Paths, halves, parts_of
-from emdipole.physics._wire_kernels import DIPOLE, ELEMENT
-from emdipole.physics._wiring import Wiring
+from emdipole.physics.wires._panels import NODES, WEIGHTS, Paths, halves, parts_of
+from emdipole.physics.wires._wire_kernels import DIPOLE, ELEMENT
+from emdipole.physics.wires._wiring import Wiring
 
 _TOLERANCE = 1e-13
 # Where wires cross, the integrand has a logarithmic peak; this leaves 1e-8 of it.

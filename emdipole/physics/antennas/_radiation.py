@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from emdipole._checks import Complexes, Floats
-from emdipole.physics._wiring import perpendicular
+from emdipole.physics.wires._wiring import perpendicular
 
 
 def unit_vectors(axis: Floats, r: Floats) -> Floats:

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from emdipole._checks import Floats, Indices
-from emdipole.physics._panels import Paths
-from emdipole.physics._radial import Kernel, Terms
-from emdipole.physics._wire_kernels import DIPOLE, ELEMENT
-from emdipole.physics._wiring import Wiring
+from emdipole.physics.wires._panels import Paths
+from emdipole.physics.wires._radial import Kernel, Terms
+from emdipole.physics.wires._wire_kernels import DIPOLE, ELEMENT
+from emdipole.physics.wires._wiring import Wiring
 
 GREEN = Kernel((1.0,), 1)
 # A panel may be this share of its distance long, for an error near 1e-13 ...

@@ -12,9 +12,9 @@ from numpy.polynomial import legendre
 from scipy.special import ellipkm1
 
 from emdipole._checks import Floats, Indices
-from emdipole.physics._panels import gauss, halves
-from emdipole.physics._wire_kernels import CIRCLE
-from emdipole.physics._wiring import Part, Wiring
+from emdipole.physics.wires._panels import gauss, halves
+from emdipole.physics.wires._wire_kernels import CIRCLE
+from emdipole.physics.wires._wiring import Part, Wiring
 
 UNIT_RING = Wiring.of([[Part(CIRCLE, (0.0, 0.0, 0.0), size=1.0)]])
 # Of a ring's radius: what a logarithmic peak leaves unresolved is 1e-8 of it.

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emdipole._checks import Floats, Indices
-from emdipole.physics import _wire_kernels as kernels
 from emdipole.physics._threads import in_slices
-from emdipole.physics._wire_kernels import Vector
+from emdipole.physics.wires import _wire_kernels as kernels
+from emdipole.physics.wires._wire_kernels import Vector
 
 
 class Part(NamedTuple):

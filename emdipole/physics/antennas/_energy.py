@@ -5,10 +5,10 @@ from scipy import fft
 from scipy.special import erf
 
 from emdipole._checks import Floats, Indices
-from emdipole.physics._panels import Paths
-from emdipole.physics._revolution import RingKernel, Sheet, ring_flux
-from emdipole.physics._wire_kernels import CIRCLE
-from emdipole.physics._wiring import Part, Wiring
+from emdipole.physics.cores._revolution import RingKernel, Sheet, ring_flux
+from emdipole.physics.wires._panels import Paths
+from emdipole.physics.wires._wire_kernels import CIRCLE
+from emdipole.physics.wires._wiring import Part, Wiring
 
 
 def _cell_kernel(shape: tuple[int, ...], widths: Floats) -> Floats:

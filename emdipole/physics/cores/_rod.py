@@ -15,7 +15,7 @@ from itertools import pairwise
 import numpy as np
 
 from emdipole._checks import Floats
-from emdipole.physics._revolution import Sheet, ring_field, ring_flux
+from emdipole.physics.cores._revolution import Sheet, ring_field, ring_flux
 
 _ORDER = 5  # on long panels, odd orders are far more accurate than even ones
 # Panels grow by this factor, from the edge where K is singular, and from a winding's end.

@@ -14,8 +14,8 @@ from scipy.stats import qmc
 
 from emdipole import _checks as checks
 from emdipole._checks import Floats
-from emdipole._medium import Medium
 from emdipole._overrides import refuse_overrides
+from emdipole.hosts._medium import Medium
 from emdipole.instruments import Instrument
 from emdipole.instruments._instrument import require_instrument
 from emdipole.processing._tabulation import domain_of
@@ -101,7 +101,7 @@ def noise_for(survey: Any, noise: ArrayLike) -> Floats:
     )
 
 
-class Sounder:
+class DepthSweep:
     """One target under one survey, at any depth."""
 
     def __init__(self, survey: Any, target: Target, host: Medium | None) -> None:
@@ -140,7 +140,7 @@ def _turned(target: OrientedTarget, unit: Floats) -> OrientedTarget:
     )
 
 
-class Trials:
+class OrientationSweep:
     """An item's signal over the noise at each of many soundings, in every orientation.
 
     Data are linear in the axes' projectors, so a few orientations span all the others.
@@ -171,7 +171,7 @@ class Trials:
             ]
             spanning = [turned[i] for i in chosen]
             self._weights = np.linalg.lstsq(projectors[chosen].T, projectors.T)[0].T
-        self._sounders = [Sounder(survey, each, host) for each in spanning]
+        self._depth_sweeps = [DepthSweep(survey, each, host) for each in spanning]
         self._noise, self._n = noise_for(survey, noise), len(places)
 
     def basis(self, depth: float) -> Floats:
@@ -179,7 +179,7 @@ class Trials:
         return np.array(
             [
                 (each.data(depth) / self._noise).reshape(self._n, -1)
-                for each in self._sounders
+                for each in self._depth_sweeps
             ]
         )
 
@@ -217,10 +217,10 @@ def telling_channels(
     numbers = noise_for(
         instrument.survey(places), np.arange(1.0, len(channels) + 1)
     ).reshape(len(places), -1)[0]
-    trials = Trials(instrument, item, floors, places, host)
+    sweep = OrientationSweep(instrument, item, floors, places, host)
     kept = (
         np.unique(
-            [numbers[np.abs(trials.basis(depth)).argmax(axis=-1)] for depth in depths]
+            [numbers[np.abs(sweep.basis(depth)).argmax(axis=-1)] for depth in depths]
         ).astype(int)
         - 1
     )

@@ -10,8 +10,8 @@ from emdipole import _checks as checks
 from emdipole._checks import Floats
 from emdipole.coils import CircularCoil, Coil, DipoleCoil, PolygonCoil
 from emdipole.coils._loops import AxialCoil
-from emdipole.physics._wire_kernels import DIPOLE, ELEMENT
-from emdipole.physics._wiring import Part, touching_distance
+from emdipole.physics.wires._wire_kernels import DIPOLE, ELEMENT
+from emdipole.physics.wires._wiring import Part, touching_distance
 from emdipole.simulation._coil_receiver import CoilReceiver
 from emdipole.simulation._loop_source import CoilSource
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from emdipole._checks import Complexes
-from emdipole.physics._sphere import (
+from emdipole.physics.spheres._sphere import (
     SERIES_BELOW,
     bessel_ratio,
     slope_derivatives,

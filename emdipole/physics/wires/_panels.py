@@ -8,8 +8,8 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from emdipole._checks import Floats, Indices
-from emdipole.physics._wire_kernels import CIRCLE, POLYGON
-from emdipole.physics._wiring import Wiring, perpendicular
+from emdipole.physics.wires._wire_kernels import CIRCLE, POLYGON
+from emdipole.physics.wires._wiring import Wiring, perpendicular
 
 
 @cache

@@ -1,0 +1,3 @@
+"""Radiation, and the energy around a sensor."""
+
+__all__: list[str] = []

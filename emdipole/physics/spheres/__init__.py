@@ -1,0 +1,3 @@
+"""The response of solid and hollow spheres."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Coils as wires: their poses, fields and direct coupling."""
+
+__all__: list[str] = []
