@@ -16,10 +16,10 @@ from emdipole import _checks as checks
 from emdipole._checks import Floats
 from emdipole._overrides import refuse_overrides
 from emdipole.hosts._medium import Medium
+from emdipole.hosts._static_fields import OnWireError
 from emdipole.instruments import Instrument
 from emdipole.instruments._instrument import require_instrument
 from emdipole.processing._tabulation import domain_of
-from emdipole.simulation._sightings import OnWireError
 from emdipole.targets import Axis, OrientedTarget, Sphere, Target
 from emdipole.targets._base import varied
 

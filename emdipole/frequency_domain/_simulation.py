@@ -10,6 +10,7 @@ from simpeg.survey import BaseSurvey
 
 from emdipole import _checks as checks
 from emdipole.frequency_domain import receivers
+from emdipole.hosts._layers import Layers
 from emdipole.hosts._medium import Medium
 from emdipole.simulation._layout import Columns, Domain
 from emdipole.simulation._simpeg_adapter import kind_of
@@ -29,27 +30,25 @@ class _Recording(NamedTuple):
     source_mu: float
     reference_inductance: float | None
 
-    def columns(self, mu_host: float) -> Columns:
+    def columns(self) -> Columns:
         secondary, in_ppm = self.kind.endswith("Secondary"), self.data_type == "ppm"
         secondary |= in_ppm and self.kind == "Voltage"
         if in_ppm and not secondary:
             raise ValueError(
                 f"data_type='ppm' needs a secondary-field receiver; got {self.kind}."
             )
-        mu = mu_host * mu_0
         # A secondary receiver leaves out the static field in the source's own medium.
         sees_flux = "Flux" in self.kind or self.kind == "Voltage"
-        unit, primary_unit = (mu, self.source_mu) if sees_flux else (1.0, 1.0)
-        share = 1 - primary_unit / unit if secondary else 1.0
+        unit, primary_unit = (mu_0, self.source_mu) if sees_flux else (1.0, 1.0)
         factor: complex = unit / primary_unit if in_ppm else unit
         if self.kind in ("Voltage", "PointElectricField") and not in_ppm:
-            factor = -2j * np.pi * self.frequency * mu
+            factor = -2j * np.pi * self.frequency * mu_0
         parts = _COMPONENTS[checks.choice("component", self.component, _COMPONENTS)]
         return Columns(
             [FrequencyChannel(self.frequency)] * len(parts),
             [factor * part for part in parts],
             location_fastest=False,
-            primary_share=share if abs(share) > 1e-12 else 0.0,
+            left_out=primary_unit / unit if secondary else 0.0,
             less_free_space=secondary and abs(self.source_mu / mu_0 - 1) <= 1e-6,
             in_ppm=in_ppm,
             reference=self.reference_inductance and self.reference_inductance / mu_0,
@@ -86,25 +85,28 @@ class Simulation(TargetSimulation):
         With sources and receivers from `sources` and `receivers`.
     targets : list of Target
         Any number, each a dipole of its own.
-    host : Medium, optional
-        The whole space around coils and targets; by default resistive.
+    host : Medium or Layers, optional
+        What lies around coils and targets; by default air.
     free : list of str, optional
         The parameters in the model; by default all of the targets'. An entry is any
         part of a name in `model_names`: "location", "z", "targets[1].sigma". The
-        entry "host.sigma" adds the logarithm of the host's conductivity, at the end.
+        host's are free only if named, and come last: "host.sigma", "host.susceptibility",
+        "host.dchi" or "host.elevations", or for one layer "host.media[2].sigma".
     model_map : simpeg.maps.IdentityMap, optional
         Any SimPEG map from a model to the free parameters.
     part : {"total", "targets"}
         What each receiver means in SimPEG, or the targets' share of that alone.
     tolerance : float
         In an instrument's survey of more than three targets, a target is skipped at
-        soundings where it cannot reach this share of its strongest coupling. Zero
-        skips nothing.
+        soundings where it cannot reach this share of its strongest coupling. In a
+        large one, a host's fields are also interpolated to this share. Zero does neither.
 
     Notes
     -----
     The model lists the free parameters target by target. Locations enter as offsets
-    in m from the given ones; each kind of target says how the rest enter.
+    in m from the given ones; each kind of target says how the rest enter. The host's
+    conductivities enter as logarithms, its susceptibilities μr − 1 and `dchi` as they
+    are, and its elevations as offsets in m.
     """
 
     def __init__(
@@ -112,7 +114,7 @@ class Simulation(TargetSimulation):
         survey: BaseSurvey,
         targets: Target | Iterable[Target],
         *,
-        host: Medium | None = None,
+        host: Medium | Layers | None = None,
         free: str | Iterable[str] | None = None,
         model_map: IdentityMap | None = None,
         part: str = "total",

@@ -23,6 +23,11 @@ class HostParameter(NamedTuple):
     quantity: str
     number: int  # of the layer or interface, from the top
 
+    def of_layer(self, layer: int) -> str | None:
+        """Return the property that it changes in a layer, if any."""
+        is_own = self.quantity != ELEVATION and self.number == layer
+        return self.quantity if is_own else None
+
 
 class Host(ABC):
     """Air, a whole space or layered ground."""

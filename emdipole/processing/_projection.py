@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from emdipole._checks import Floats
+from emdipole.hosts._static_fields import OnWireError, StaticFields
 from emdipole.physics import _projection_kernels as kernels
 from emdipole.processing._problem import Problem, Table
 from emdipole.processing._region import Region
-from emdipole.simulation._sightings import OnWireError, Sighting
 
 
 class Solution(NamedTuple):
@@ -49,7 +49,9 @@ def solve(
     norms, growths = np.empty(k), np.empty((k, 3))
     for i, place in enumerate(places):
         try:
-            seen = Sighting(problem.layout, problem.soundings, region.anchor, place)
+            seen = StaticFields(
+                problem.layout.coils, problem.soundings, region.anchor, place
+            )
         except OnWireError:
             return None
         norms[i], growths[i] = kernels.geometry(

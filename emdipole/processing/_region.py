@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from emdipole import _checks as checks
 from emdipole._checks import Floats
+from emdipole.hosts._static_fields import StaticFields
 from emdipole.processing._problem import Problem, Table
-from emdipole.simulation._sightings import Sighting
 
 # A thing that lies on the ground has its centre this far above it, at most, in m.
 _ABOVE_GROUND = 0.1
@@ -132,8 +132,8 @@ class Region:
             return False
         on_plane = place - (place - centre) @ across * across
         problem = self._problem
-        fields = Sighting(
-            problem.layout, problem.soundings, self.anchor, on_plane
+        fields = StaticFields(
+            problem.layout.coils, problem.soundings, self.anchor, on_plane
         ).fields[self._used.T]
         sines = (fields @ across) ** 2 / (fields**2).sum(axis=1)
         return bool(sines.mean() < 0.2**2)

@@ -7,13 +7,13 @@ import numpy as np
 from scipy.special import chdtri
 
 from emdipole._checks import Floats
+from emdipole.hosts._static_fields import fields_at
 from emdipole.physics import _projection_kernels as kernels
 from emdipole.processing._estimates import Rival
 from emdipole.processing._problem import Problem, Table
 from emdipole.processing._projection import Solution, descend, no_target, solve
 from emdipole.processing._region import Region
 from emdipole.processing._significance import excess, is_better
-from emdipole.simulation._sightings import fields_at
 
 MOST_TARGETS = 3
 # With fewer pairs of coils, a place that fits well is not yet known to be the only one.
@@ -52,7 +52,7 @@ class Search:
             [
                 kernels.scan(
                     problem.rows,
-                    fields_at(problem.layout, region.anchor, chunk),
+                    fields_at(problem.layout.coils, region.anchor, chunk),
                     n,
                     known.geometry,
                     tuple(table),

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -12,11 +13,14 @@ import numpy as np
 from emdipole import _checks as checks
 from emdipole._checks import Complexes, Floats, Indices
 from emdipole.coils import Coil
+from emdipole.hosts._base import Host
+from emdipole.hosts._coils import PlacedCoils
 from emdipole.hosts._medium import Medium
 from emdipole.physics.wires._mutual import mutual
-from emdipole.physics.wires._poses import Poses
+from emdipole.physics.wires._poses import AS_GIVEN, Poses
 from emdipole.physics.wires._wiring import Part, Wiring
 from emdipole.simulation._simpeg_adapter import (
+    Permeability,
     Winding,
     read_receiver,
     read_source,
@@ -32,13 +36,13 @@ _MOST_WAVELENGTHS = 20
 
 
 class Columns(NamedTuple):
-    """The data of one pair of coils: each is Re(factor · h_rxᵀ·M[channel]·h_tx)."""
+    """The data of one pair of coils: each is Re(factor · flux over μ0, in a channel)."""
 
     channels: Sequence[Channel]
     factors: Sequence[complex]
     location_fastest: bool
-    primary_share: float = 1.0  # of the static primary field, which a receiver keeps
-    less_free_space: bool = False  # whether the rest is the primary in free space
+    left_out: float = 0.0  # μr of the medium whose static field a receiver leaves out
+    less_free_space: bool = False  # whether cores are in free space for that field
     in_ppm: bool = False
     reference: float | None = None  # the flux over μ per ampere that is a million ppm
 
@@ -46,8 +50,8 @@ class Columns(NamedTuple):
 class Recording(Hashable, Protocol):
     """What a receiver records of a source. It is cheap to make and to compare."""
 
-    def columns(self, mu_host: float) -> Columns:
-        """Spell it out, for a host of this relative permeability."""
+    def columns(self) -> Columns:
+        """Spell it out."""
 
 
 class Domain(ABC):
@@ -85,7 +89,7 @@ class Block:
     channels: Indices  # (n_columns,), of the sampler
     factors: Complexes
     rows: Indices  # (n_pairs, n_columns), places in the data
-    primary_share: float
+    left_out: float
     less_free_space: bool
 
     @cached_property
@@ -95,18 +99,30 @@ class Block:
         firsts = self.rows[:, 0].copy()
         return self.transmitters, self.receivers, self.gains, firsts, strides
 
+    @cached_property
+    def key(self) -> bytes:
+        """What blocks of the same pairs have in common."""
+        return np.r_[self.transmitters, self.receivers].tobytes()
+
+    def chosen(self, pairs: Any) -> "Block":
+        """Return the block of some of its pairs."""
+        return replace(
+            self,
+            transmitters=self.transmitters[pairs],
+            receivers=self.receivers[pairs],
+            gains=self.gains[pairs],
+            rows=self.rows[pairs],
+        )
+
+    def at_rows(self, firsts: Indices) -> "Block":
+        """Return this block with each pair's columns in a run from these rows."""
+        return replace(self, rows=firsts[:, None] + np.arange(len(self.channels)))
+
     def pieces(self, entries_per_pair: int) -> Iterator["Block"]:
         """Yield the pairs in portions that take little memory."""
         step = max(_ENTRIES_AT_ONCE // max(entries_per_pair, 1), 1)
         for first in range(0, len(self.rows), step):
-            chosen = slice(first, first + step)
-            yield replace(
-                self,
-                transmitters=self.transmitters[chosen],
-                receivers=self.receivers[chosen],
-                gains=self.gains[chosen],
-                rows=self.rows[chosen],
-            )
+            yield self.chosen(slice(first, first + step))
 
 
 @dataclass(frozen=True)
@@ -134,39 +150,47 @@ class Layout:
         """The number of data."""
         return self.n_soundings * self.n_per_sounding
 
-    def coil_name(self, coil: int, sounding: int) -> str:
-        """Name a coil in a message."""
-        if self.poses is None:
-            return f"survey.{self.owners[coil]}"
-        return f"{self.owners[coil]} of sounding {sounding}"
+    @cached_property
+    def coils(self) -> PlacedCoils:
+        """The coils, as a host takes them."""
+        senses_h = np.array([each.senses_h for each in self.windings])
+        return PlacedCoils(self.wiring, self.poses, senses_h, self.owners)
 
-    def nearest_wire(self, point: Floats, within: float) -> tuple[float, str]:
-        """Return the least distance to a wire and its coil's name, if it is `within`."""
-        soundings, seen = np.array([0]), point[None]
-        if self.poses is not None:
-            soundings = self.poses.within(point, self.wiring.reach() + within)
-            if not len(soundings):
-                return np.inf, ""
-            seen = self.poses.seen_from(soundings, point)
-        sounding, coils = np.divmod(
-            np.arange(len(seen) * self.wiring.n_coils), self.wiring.n_coils
+    def _rewound(self, windings: list[Winding]) -> "Layout":
+        wiring = Wiring.of([each.parts for each in windings])
+        return replace(self, wiring=wiring, windings=windings)
+
+    @cached_property
+    def coarse(self) -> "Layout":
+        """The same with a few rings for each core, which serve far away from it."""
+        return self._rewound(
+            [each._replace(parts=each.coarse_parts) for each in self.windings]
         )
-        distances = self.wiring.clearance(coils, seen[sounding])
-        i = distances.argmin()
-        return float(distances[i]), self.coil_name(coils[i], soundings[sounding[i]])
 
-    @property
-    def room_for_cores(self) -> str:
-        """What to add to a message about things that touch."""
-        if (self.wiring.touches < 1e-6).all():
-            return ""
-        return " Anything within the least_distance of a CoredCoil counts as on it."
+    def with_parts(self, kept: Any) -> "Layout":
+        """Return it with only some parts; a coil that would have none stays whole."""
+        if kept.all():
+            return self
+        windings = []
+        for winding, own in zip(
+            self.windings, np.split(kept, self.wiring.first_part[1:-1]), strict=True
+        ):
+            parts = tuple(compress(winding.parts, own))
+            is_cut = 0 < len(parts) < len(own)
+            windings.append(Winding(parts, parts) if is_cut else winding)
+        return self._rewound(windings)
 
-    def wavenumber(self, host: Medium) -> float:
-        """Return the largest wavenumber of the host's displacement currents alone."""
-        largest = float(
-            np.abs(self.sampler.s).max() * np.sqrt(host._mu(0) * host._epsilon)
+    def strongest(self, sizes: Floats) -> float:
+        """Return the largest gain·size·size of any pair, given a size for each coil."""
+        return max(
+            np.abs(each.gains * sizes[each.transmitters] * sizes[each.receivers]).max()
+            for each in self.blocks
         )
+
+    def wavenumber(self, medium: Medium) -> float:
+        """Return the largest wavenumber of a medium's displacement currents alone."""
+        slowness = np.sqrt(medium._mu(0.0) * medium._epsilon)
+        largest = float(np.abs(self.sampler.s).max() * slowness)
         checks.at_most(
             "the width of a coil, in wavelengths of the host at the highest frequency,",
             np.ceil(largest * self.wiring.sizes.max() / np.pi),
@@ -189,15 +213,14 @@ class Layout:
         if np.isnan(flux).any():
             raise ValueError(
                 f"{self.pair(block, int(np.isnan(flux).argmax()))} coincide, so the "
-                f"primary field at the receiver is infinite. {advice}{self.room_for_cores}"
+                f"primary field at the receiver is infinite. {advice}"
+                f"{self.coils.room_for_cores}"
             )
         return flux
 
     @cached_property
     def _in_free_space(self) -> "Layout":
-        windings = [each.in_free_space or each for each in self.windings]
-        wiring = Wiring.of([each.parts for each in windings])
-        return replace(self, wiring=wiring, windings=windings)
+        return self._rewound([each.in_free_space or each for each in self.windings])
 
     def _has_changed_cores(self, block: Block) -> bool:
         """Tell whether the primary that a block leaves out is not that of its coils."""
@@ -206,15 +229,12 @@ class Layout:
             self.windings[i].in_free_space for i in coils
         )
 
-    def kept_coupling(self, block: Block, advice: str) -> Floats:
-        """Return the static flux over μ that each receiver does not leave out."""
-        share = block.primary_share
-        if self._has_changed_cores(block):
-            left_out = (1 - share) * self._in_free_space.direct_coupling(block, advice)
-            return self.direct_coupling(block, advice) - left_out
-        if not share:
+    def change_of_cores(self, block: Block, advice: str) -> Floats:
+        """Return what a host changes of the static flux that a block leaves out."""
+        if not self._has_changed_cores(block):
             return np.zeros(len(block.rows))
-        return share * self.direct_coupling(block, advice)
+        in_free_space = self._in_free_space.direct_coupling(block, advice)
+        return block.left_out * (self.direct_coupling(block, advice) - in_free_space)
 
     def in_ppm(self, block: Block, reference: float | None) -> Block:
         """Return a block scaled to millionths of the primary, or of a `reference`."""
@@ -247,15 +267,16 @@ def _blaming(owner: str) -> Iterator[None]:
 class _Coils:
     """The distinct coils met so far."""
 
-    def __init__(self, mu_host: float) -> None:
-        self._mu_host = mu_host
+    def __init__(self, permeability: Permeability) -> None:
+        self._permeability = permeability
         self.windings: list[Winding] = []
-        self.numbers: dict[tuple[Part, ...], int] = {}
+        self._numbers: dict[tuple[tuple[Part, ...], bool], int] = {}
         self.owners: list[str] = []
         self._receivers: dict[int, Indices] = {}
 
     def number(self, winding: Winding, owner: str) -> int:
-        number = self.numbers.setdefault(winding.parts, len(self.numbers))
+        key = winding.parts, winding.senses_h
+        number = self._numbers.setdefault(key, len(self._numbers))
         if number == len(self.owners):
             self.owners.append(owner)
             self.windings.append(winding)
@@ -263,7 +284,7 @@ class _Coils:
 
     def of_receiver(self, receiver: Any, transmitter: Coil, owner: str) -> Indices:
         if receiver.use_source_receiver_offset or id(receiver) not in self._receivers:
-            coils = read_receiver(receiver, transmitter, self._mu_host)
+            coils = read_receiver(receiver, transmitter, self._permeability)
             numbers = [self.number(winding, owner) for winding in coils]
             self._receivers[id(receiver)] = np.array(numbers, dtype=np.int64)
         return self._receivers[id(receiver)]
@@ -296,34 +317,41 @@ def _block(
         np.array([numbers[channel] for channel in columns.channels]),
         np.array(columns.factors, dtype=complex),
         np.repeat(first_rows, counts)[:, None] + within,
-        columns.primary_share,
+        columns.left_out,
         columns.less_free_space,
     )
 
 
 def lay_out(
-    sources: Sequence[Any], domain: Domain, mu_host: float, poses: Poses | None
+    sources: Sequence[Any], domain: Domain, host: Host, poses: Poses | None
 ) -> Layout:
     """Read a survey's sources; anything unsupported raises."""
     domain.begin()
-    coils = _Coils(mu_host)
+
+    def permeability(point: Floats) -> float:
+        if len(host._media) == 1:
+            return host._media[0].mu_r
+        (placed,) = (poses or AS_GIVEN).placed(point[None], slice(1))[0]
+        return host._medium_at(placed[2]).mu_r
+
+    coils = _Coils(permeability)
     groups: dict[Recording, tuple[Columns, list[_Entry]]] = {}
     n_data = 0
     for i, source in enumerate(sources):
         with _blaming(f"source_list[{i}]"):
-            coil, gain = read_source(source, domain.package, mu_host)
+            coil, gain = read_source(source, domain.package, permeability)
             recordings = domain.recordings(source)
-        winding = winding_of(coil, mu_host)
-        if any(part.keep_out for part in winding.parts):
+        winding = winding_of(coil, permeability)
+        if winding.core_length:
             peak = gain * domain.peak_current(source)
-            coil._in_host(mu_host)._warn_if_saturated(peak)
+            coil._in_host(winding.mu_host)._warn_if_saturated(peak)
         transmitter = coils.number(winding, f"source_list[{i}]")
         for j, receiver in enumerate(source.receiver_list):
             owner = f"source_list[{i}].receiver_list[{j}]"
             with _blaming(owner):
                 recording = next(recordings)
                 if recording not in groups:
-                    groups[recording] = recording.columns(mu_host), []
+                    groups[recording] = recording.columns(), []
                 receivers = coils.of_receiver(receiver, coil, owner)
             columns, entries = groups[recording]
             entries.append(_Entry(transmitter, gain, n_data, receivers))
@@ -336,7 +364,7 @@ def lay_out(
     )
     sampler = domain.sampler(listed)
     numbers = {channel: i for i, channel in enumerate(sampler.channels)}
-    wiring = Wiring.of(list(coils.numbers))
+    wiring = Wiring.of([each.parts for each in coils.windings])
     in_order = listed == sampler.channels
     layout = Layout(
         wiring, coils.windings, coils.owners, sampler, in_order, [], n_data, poses

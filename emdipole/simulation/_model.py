@@ -1,19 +1,18 @@
-"""The model: the targets' free parameters as one vector."""
+"""The model: the free parameters of targets and host as one vector."""
 
 import difflib
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from emdipole import _checks as checks
 from emdipole._checks import Floats
-from emdipole.hosts._medium import Medium
-from emdipole.targets._base import Target, Values, from_logarithm, varied
+from emdipole.hosts._base import Host, HostParameter
+from emdipole.targets._base import Target, Values, varied
 
 _LOCATION = "location.x", "location.y", "location.z"
-_HOST_SIGMA = "host.sigma"
 
 
 class Slot(NamedTuple):
@@ -77,32 +76,52 @@ def _chosen(names: list[str], free: Sequence[str] | None) -> set[str]:
             hint = f" Did you mean {near[0]!r}?" if near else ""
             raise ValueError(
                 f"free must name the targets' parameters ({', '.join(options)}) or "
-                f"{_HOST_SIGMA}; got {entry!r}.{hint} "
+                f"the host's, such as host.sigma; got {entry!r}.{hint} "
                 "A positive quantity given as 0 cannot be free."
             )
         chosen |= matches
     return chosen
 
 
+def _host_pattern(entry: str) -> re.Pattern[str]:
+    """Match a host's names. The word "media" may be left out, and "host" alone is σ."""
+    rest = re.sub(r"^host\.?(?=\[)", "host.media", entry).removeprefix("host.")
+    return _pattern("sigma" if entry == "host" else rest)
+
+
+def _chosen_of_host(host: Host, entries: Sequence[str]) -> dict[str, HostParameter]:
+    known, chosen = host._parameters(), set()
+    for entry in entries:
+        matches = set(filter(_host_pattern(entry).search, known))
+        if not matches and (entry == "host" or entry.endswith("sigma")):
+            raise ValueError(
+                f"free can name {entry!r} only in a conductive host or layer; got {host}."
+            )
+        if not matches:
+            raise ValueError(
+                f"free must name the host's parameters as {checks.brief(list(known))} do, "
+                f"or as 'host.sigma' does for every layer; got {entry!r}. The permeability "
+                "enters as 'susceptibility'."
+            )
+        chosen |= matches
+    return {name: parameter for name, parameter in known.items() if name in chosen}
+
+
 class Model:
     """Which parameters are free, where they stand, and where they start."""
 
     def __init__(
-        self, targets: Sequence[Target], host: Medium, free: Sequence[str] | None
+        self, targets: Sequence[Target], host: Host, free: Sequence[str] | None
     ) -> None:
         # The host is free only if named, and "sigma" does not name it.
-        own_free = free and [e for e in free if e not in ("host", _HOST_SIGMA)]
-        self.host, self.host_is_free = host, len(own_free or ()) < len(free or ())
-        if self.host_is_free and not host.sigma:
-            raise ValueError(
-                f"free can name {_HOST_SIGMA!r} only in a conductive host; got {host}."
-            )
+        of_host = [each for each in free or () if re.match(r"host($|[.\[])", each)]
+        hosts = _chosen_of_host(host, of_host)
         own = [[*_LOCATION, *target._parameter_names()] for target in targets]
         every = [
             f"targets[{i}].{name}" for i, names in enumerate(own) for name in names
         ]
-        chosen = _chosen(every, own_free)
-        self.names = [name for name in every if name in chosen]
+        chosen = _chosen(every, free and [each for each in free if each not in of_host])
+        self.names = [name for name in every if name in chosen] + list(hosts)
         self.slots: list[Slot] = []
         start: list[float] = []
         for i, (target, names) in enumerate(zip(targets, own, strict=True)):
@@ -111,14 +130,22 @@ class Model:
             rest = kept[len(axes) :]
             self.slots.append(Slot(target, axes, rest, len(start)))
             start += [0.0] * len(axes) + target._start(rest)
-        if self.host_is_free:
-            self.names.append(_HOST_SIGMA)
-            start.append(np.log(host.sigma))
+        self.host, self.host_parameters = host, list(hosts.values())
+        self.host_columns = slice(len(start), len(self.names))
+        start += map(host._start, self.host_parameters)
         self.start = np.array(start, dtype=float)
 
-    def host_at(self, parameters: Floats | None) -> Medium:
+    def host_at(self, parameters: Floats | None) -> Any:
         """Return the host that the parameters describe."""
-        if parameters is None or not self.host_is_free:
+        if parameters is None:
             return self.host
-        sigma = from_logarithm({_HOST_SIGMA: parameters[-1]}, _HOST_SIGMA, 0.0)
-        return varied(self.host, sigma=sigma)
+        entries, start = parameters[self.host_columns], self.start[self.host_columns]
+        # What has not moved stays exactly as given, and need not be worked out again.
+        moved = {
+            parameter: float(entry)
+            for parameter, entry, given in zip(
+                self.host_parameters, entries, start, strict=True
+            )
+            if entry != given
+        }
+        return self.host._with(moved) if moved else self.host

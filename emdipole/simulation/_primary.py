@@ -1,99 +1,201 @@
 """The data that the sources give without any target."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
 import numpy as np
 
 from emdipole import _checks as checks
-from emdipole._checks import Complexes, Floats
-from emdipole.hosts._medium import Medium
-from emdipole.physics.wires._lossy_mutual import LossyMutual
-from emdipole.physics.wires._wiring import Wiring
+from emdipole._checks import Floats, Indices
+from emdipole.hosts._along_track import Patch
+from emdipole.hosts._base import Host, HostParameter
+from emdipole.hosts._ground import (
+    Arrangement,
+    Request,
+    arrangements,
+    gaps,
+    ground_response,
+    reflected_probe,
+)
+from emdipole.hosts._setting import Setting
+from emdipole.physics.wires._mutual import mutual
+from emdipole.simulation._direct import DirectWaves, is_lost, sees_static_field
 from emdipole.simulation._layout import Block, Layout
 
-_ADVICE = (
-    "Use part='targets', or times at which the current and the receiver's filter have "
-    "died away; in a resistive host a secondary receiver serves too."
-)
+
+class PrimaryData(NamedTuple):
+    """Data for all soundings, held as what they share and what changes along the track."""
+
+    n_per_sounding: int
+    shared: list[tuple[Indices, Floats]]  # soundings, and the data of each
+    patches: list[tuple[Indices, Patch]]  # with the places of its values in a sounding
+
+    def _pieces(self) -> Iterator[tuple[Indices, Indices | slice, Floats]]:
+        for soundings, values in self.shared:
+            yield soundings, slice(None), values
+        for rows, patch in self.patches:
+            is_whole = np.array_equal(rows, np.arange(self.n_per_sounding))
+            for soundings, values in patch.pieces():
+                yield soundings, slice(None) if is_whole else rows, values
+
+    def _places(
+        self, soundings: Indices, rows: Indices | slice
+    ) -> tuple[object, object]:
+        """Return an index into the data by sounding; slices spare NumPy a copy."""
+        if soundings[-1] - soundings[0] == len(soundings) - 1:
+            return slice(soundings[0], soundings[-1] + 1), rows
+        return (soundings, rows) if isinstance(rows, slice) else np.ix_(soundings, rows)
+
+    def add_to(self, data: Floats, factor: float = 1.0) -> None:
+        """Add `factor` times these to a vector of data."""
+        table = data.reshape(-1, self.n_per_sounding)
+        for soundings, rows, values in self._pieces():
+            table[self._places(soundings, rows)] += (
+                values if factor == 1 else factor * values
+            )
+
+    def dot(self, weights: Floats) -> float:
+        """Return their product with a weight for each datum."""
+        table = weights.reshape(-1, self.n_per_sounding)
+        return sum(
+            np.einsum("...j,...j", table[self._places(soundings, rows)], values).sum()
+            for soundings, rows, values in self._pieces()
+        )
 
 
 class Primary:
-    """The sources' own field in a host, whose conductivity may change."""
+    """The sources' own field in a host, whose parameters may change."""
 
-    def __init__(self, layout: Layout, host: Medium) -> None:
+    def __init__(self, layout: Layout, setting: Setting) -> None:
         self._layout = layout
-        self._static = [self._static_coupling(block) for block in layout.blocks]
-        self._couplings = []
-        if not host._is_transparent:
-            wavenumber = layout.wavenumber(host)
-            wiring = Wiring.of([each.coarse_parts for each in layout.windings])
-            # The blocks of a frequency survey tend to have the same pairs.
-            known: dict[bytes, LossyMutual] = {}
-            for block in layout.blocks:
-                key = np.r_[block.transmitters, block.receivers].tobytes()
-                if key not in known:
-                    pairs = block.transmitters, block.receivers
-                    known[key] = LossyMutual(wiring, *pairs, wavenumber)
-                self._refuse_coincident_dipoles(block, known[key])
-                self._couplings.append(known[key])
-        self._latest = host, self._data(host)
+        self._direct: dict[bytes, DirectWaves] = {}
+        self._host: Host | None = None
+        self._latest: dict[HostParameter | None, PrimaryData] = {}
+        self.data(setting)  # so that what is refused is refused at once
 
-    def _static_coupling(self, block: Block) -> Floats:
-        direct = self._layout.sampler.direct[block.channels]
-        if (block.factors * direct).real.any():
-            return self._layout.kept_coupling(block, _ADVICE)
-        return np.zeros(len(block.rows))
+    def data(
+        self, setting: Setting, parameter: HostParameter | None = None
+    ) -> PrimaryData:
+        """Return the data in a host, or their derivative by one of its parameters."""
+        if setting.host != self._host:
+            self._host, self._latest = setting.host, {}
+        if parameter not in self._latest:
+            found = PrimaryData(self._layout.n_per_sounding, [], [])
+            for arrangement in arrangements(setting):
+                key = arrangement.layers.tobytes()
+                if key not in self._direct:
+                    self._direct[key] = DirectWaves(self._layout, arrangement.layers)
+                if (direct := self._direct[key].data(setting, parameter)).any():
+                    found.shared.append((arrangement.soundings, direct))
+            if len(setting.host._interfaces):
+                found.patches.extend(self._ground(setting, parameter))
+            self._latest[parameter] = found
+        return self._latest[parameter]
 
-    def _refuse_coincident_dipoles(self, block: Block, coupling: LossyMutual) -> None:
-        if coupling.coincide.any() and not self._layout.sampler.ignores_polynomials:
-            raise ValueError(
-                f"{self._layout.pair(block, int(coupling.coincide.argmax()))} "
-                "coincide, and a point's own field in a lossy host is infinite. Use "
-                "part='targets', loops, or the off-time with transform='laplace'."
+    def _ground(
+        self, setting: Setting, parameter: HostParameter | None
+    ) -> Iterator[tuple[Indices, Patch]]:
+        groups: dict[tuple[bytes, float], list[Block]] = {}
+        for block in self._layout.blocks:
+            groups.setdefault((block.key, block.left_out), []).append(block)
+        setting = self._with_coarse_cores(setting)
+        for blocks in groups.values():
+            request = self._request(setting, blocks)
+            if not request.weights.any():
+                continue
+            rows = np.hstack([block.rows for block in blocks]).ravel()
+            gains = np.hstack(
+                [
+                    np.outer(block.gains, np.ones(len(block.channels)))
+                    for block in blocks
+                ]
             )
+            for arrangement in arrangements(setting):
+                for block in blocks:
+                    self._refuse_infinite_images(setting, arrangement, block, parameter)
+                if parameter is None:
+                    self._warn_if_lost(setting, arrangement, blocks)
+                for patch in ground_response(setting, arrangement, request, parameter):
+                    yield rows, patch._replace(values=patch.values * gains)
 
-    def _data(self, host: Medium, by_sigma: bool = False) -> Floats:
-        sampler = self._layout.sampler
-        data = np.zeros(self._layout.n_per_sounding)
-        for i, block in enumerate(self._layout.blocks):
-            static, whole = self._static[i], False
-            seen = np.zeros(block.rows.shape)
-            if self._couplings:
-                s = sampler.at_nodes().s[sampler.nodes_of(block.channels)]
-                # A whole field keeps its digits where it is attenuated.
-                whole = sampler.is_pointwise and block.primary_share == 1
-                values = self._couplings[i](
-                    host._gamma(s), static if whole else None, by_sigma
+    def _with_coarse_cores(self, setting: Setting) -> Setting:
+        """Let a few rings stand for each core, if every interface is farther than it is long."""
+        longest = max(winding.core_length for winding in self._layout.windings)
+        if not longest:
+            return setting
+        rooms = (
+            each.min() for own in arrangements(setting) for each in gaps(setting, own)
+        )
+        return (
+            replace(setting, coils=self._layout.coarse.coils)
+            if min(rooms) > longest
+            else setting
+        )
+
+    def _request(self, setting: Setting, blocks: list[Block]) -> Request:
+        sampler, first = self._layout.sampler, blocks[0]
+        channels = np.concatenate([block.channels for block in blocks])
+        factors = np.concatenate([block.factors for block in blocks])
+        pairs = first.transmitters, first.receivers
+        if setting.is_static:
+            weights = (sampler.direct[channels] * factors).real[None] + 0j
+            return Request(pairs, np.zeros(1, complex), weights, first.left_out)
+        nodes = np.unique(sampler.nodes_of(channels))
+        weights = sampler.weights(channels)[:, nodes].T * factors
+        return Request(pairs, sampler.at_nodes().s[nodes], weights, first.left_out)
+
+    def _refuse_infinite_images(
+        self,
+        setting: Setting,
+        arrangement: Arrangement,
+        block: Block,
+        parameter: HostParameter | None,
+    ) -> None:
+        """Refuse coincident coils on an interface, where they would see their own image."""
+        layout, coils, media = self._layout, setting.coils, setting.host._media
+        slack = coils.slack(setting.host)
+        for side, room in zip((1, -1), gaps(setting, arrangement), strict=True):
+            for part in np.flatnonzero(room.min(axis=1) <= slack):
+                coil, layer = coils.coil_of_part[part], arrangement.layers[part]
+                near, far = media[layer], media[layer + side]
+                changes = {
+                    parameter.of_layer(each)
+                    for each in (layer, layer + side)
+                    if parameter
+                }
+                is_viscous = near.dchi or far.dchi or "dchi" in changes
+                is_magnetic = near.mu_r != far.mu_r or "susceptibility" in changes
+                # A point sees its image in a conductor too, but not in the off-time.
+                is_point = not coils.wiring.sizes[part] and not setting.is_static
+                if not (
+                    is_viscous
+                    or (is_magnetic and sees_static_field(layout, block))
+                    or (is_point and not layout.sampler.ignores_polynomials)
+                ):
+                    continue
+                own = block.chosen(block.transmitters == coil)
+                infinite = np.isnan(
+                    mutual(layout.wiring, own.transmitters, own.receivers)
                 )
-                if by_sigma:
-                    values *= host._growths(s, "sigma")[1] / 2
-                seen = sampler.from_nodes(values, block.channels)
-                if not by_sigma:
-                    self._warn_if_lost(block, values, seen)
-            if not (whole or by_sigma):
-                seen = seen + np.outer(static, sampler.direct[block.channels])
-            data[block.rows] = block.gains[:, None] * (block.factors * seen).real
-        return data
+                if infinite.any():
+                    raise ValueError(
+                        f"{layout.pair(own, int(infinite.argmax()))} coincide and touch an "
+                        "interface of the host, so they lie on their own image, whose field "
+                        "is infinite there. Lift them to the height of the wire's centre, "
+                        "or use part='targets'."
+                    )
 
-    def _warn_if_lost(self, block: Block, values: Complexes, seen: Floats) -> None:
-        """Warn where a Fourier transform gives zero for the host's late decay."""
+    def _warn_if_lost(
+        self, setting: Setting, arrangement: Arrangement, blocks: list[Block]
+    ) -> None:
         sampler = self._layout.sampler
-        if sampler.is_pointwise or sampler.ignores_polynomials:
+        if sampler.is_pointwise or sampler.ignores_polynomials or setting.is_static:
             return
-        scales = sampler.time_scales[block.channels]
-        late = scales >= np.where(seen != 0, scales, 0).max(axis=1, keepdims=True)
-        if (
-            late & (scales > 0) & (seen == 0) & values.any(axis=1, keepdims=True)
-        ).any():
+        values = reflected_probe(setting, arrangement, sampler.at_nodes().s)
+        channels = np.concatenate([block.channels for block in blocks])
+        if is_lost(sampler, channels, values, sampler.from_nodes(values, channels)):
             checks.warn(
-                "The host's own decay has fallen under this transform's error in late "
-                "gates, and is returned as zero there. Use transform='laplace'."
+                "The ground's own decay has fallen under this transform's error in late "
+                "gates, which hold that error instead. Use transform='laplace'."
             )
-
-    def data(self, host: Medium) -> Floats:
-        """Return the data of one sounding."""
-        if host != self._latest[0]:
-            self._latest = host, self._data(host)
-        return self._latest[1]
-
-    def by_sigma(self, host: Medium) -> Floats:
-        """Return their derivative by the logarithm of the host's conductivity."""
-        return self._data(host, by_sigma=True)

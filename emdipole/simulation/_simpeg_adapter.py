@@ -1,6 +1,6 @@
 """Read the geometry of sources and receivers, ours and SimPEG's, as parts of coils."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,24 +18,40 @@ from emdipole.simulation._loop_source import CoilSource
 _SOURCES = "Loop", "MagDipole", "MagDipole_Bfield", "CircularLoop", "LineCurrent"
 
 
+# The host's μr at a point of the coils' frame
+Permeability = Callable[[Floats], float]
+
+
 class Winding(NamedTuple):
-    """What the engines need of a coil."""
+    """What the engine needs of a coil."""
 
     parts: tuple[Part, ...]
     coarse_parts: tuple[Part, ...]
     own_flux: float = np.nan
-    in_free_space: "Winding | None" = None  # where a permeable host changes a core
+    senses_h: bool = False  # whether it records H, and not a flux
+    core_length: float = 0.0  # across all of its cores
+    mu_host: float = 1.0  # in which those were solved
+    in_free_space: "Winding | None" = None  # where that changes them
 
 
-def winding_of(coil: Coil, mu_host: float) -> Winding:
-    """Return a coil's winding in a host of this relative permeability."""
+def winding_of(coil: Coil, permeability: Permeability) -> Winding:
+    """Return a coil's winding in a host."""
+    rings = [part for part in coil._parts if part.keep_out]
+    if not rings:
+        return Winding(coil._parts, coil._coarse_parts, coil._own_flux)
+    origins = np.array([ring.origin for ring in rings])
+    length = np.linalg.norm(np.ptp(origins, axis=0)) + 2 * max(
+        ring.size for ring in rings
+    )
+    mu_host = permeability(origins[0])
     immersed = coil._in_host(mu_host)
-    is_changed = immersed is not coil and immersed._parts != coil._parts
     return Winding(
         immersed._parts,
         immersed._coarse_parts,
         immersed._own_flux,
-        winding_of(coil, 1.0) if is_changed else None,
+        core_length=float(length),
+        mu_host=mu_host,
+        in_free_space=None if mu_host == 1 else winding_of(coil, lambda _: 1.0),
     )
 
 
@@ -67,17 +83,21 @@ def _closed_wire(path: Floats) -> Coil:
     return PolygonCoil(nodes)
 
 
-def read_source(source: Any, package: str, mu_host: float) -> tuple[Coil, float]:
+def read_source(
+    source: Any, package: str, permeability: Permeability
+) -> tuple[Coil, float]:
     """Return a source's coil, and the factor on its field per ampere."""
     name = kind_of(source, package, _SOURCES)
     if name == "Loop":
         return source.coil, source.current
     mu = checks.scalar("mu", source.mu)
-    if min(abs(mu / mu_0 - 1), abs(mu / (mu_host * mu_0) - 1)) > 1e-6:
-        raise ValueError(
-            f"mu must be that of the host, {mu_host * mu_0:g} H/m, or left at μ0; got "
-            f"{mu:g}. Pass host=Medium(mu_r=...) to the simulation."
-        )
+    if abs(mu / mu_0 - 1) > 1e-6:
+        hosts = mu_0 * permeability(checks.points("location", source.location)[0])
+        if abs(mu / hosts - 1) > 1e-6:
+            raise ValueError(
+                f"mu must be that of the host, {hosts:g} H/m, or left at μ0; got "
+                f"{mu:g}. Pass host=Medium(mu_r=...) to the simulation."
+            )
     if name == "LineCurrent":
         return _closed_wire(source.location), checks.scalar("current", source.current)
     if getattr(source, "srcType", "inductive") != "inductive":
@@ -94,7 +114,9 @@ def read_source(source: Any, package: str, mu_host: float) -> tuple[Coil, float]
     return dipole, checks.scalar("moment", source.moment)
 
 
-def read_receiver(receiver: Any, transmitter: Coil, mu_host: float) -> list[Winding]:
+def read_receiver(
+    receiver: Any, transmitter: Coil, permeability: Permeability
+) -> list[Winding]:
     """Return a coil for each of a receiver's locations.
 
     By reciprocity a magnetic receiver is a unit dipole, and an electric one a unit
@@ -103,7 +125,7 @@ def read_receiver(receiver: Any, transmitter: Coil, mu_host: float) -> list[Wind
     if isinstance(receiver, CoilReceiver):
         if receiver.use_source_receiver_offset:
             raise ValueError("use_source_receiver_offset must be False for a Voltage.")
-        return [winding_of(receiver.coil, mu_host)]
+        return [winding_of(receiver.coil, permeability)]
     locations = checks.points("locations", receiver.locations)
     if receiver.use_source_receiver_offset:
         if not isinstance(transmitter, AxialCoil):
@@ -115,4 +137,5 @@ def read_receiver(receiver: Any, transmitter: Coil, mu_host: float) -> list[Wind
     kind = ELEMENT if receiver.projField == "e" else DIPOLE
     axis = tuple(checks.direction("orientation", receiver.orientation).tolist())
     points = ((Part(kind, tuple(origin), axis),) for origin in locations.tolist())
-    return [Winding(parts, parts) for parts in points]
+    senses_h = "MagneticField" in type(receiver).__name__
+    return [Winding(parts, parts, senses_h=senses_h) for parts in points]

@@ -13,18 +13,19 @@ from simpeg.survey import BaseSurvey
 from emdipole import _checks as checks
 from emdipole._checks import Floats
 from emdipole._memory import require_memory
-from emdipole.hosts._medium import Medium, require_medium
+from emdipole.hosts._layers import Layers, require_host
+from emdipole.hosts._medium import Medium
+from emdipole.hosts._setting import Setting
 from emdipole.physics._tensors import unpack
 from emdipole.physics.wires._poses import Poses
 from emdipole.simulation._engine import Fields, Setup
-from emdipole.simulation._host_engine import HostFields
 from emdipole.simulation._layout import Domain, Layout, lay_out
 from emdipole.simulation._maps import map_derivative, preimage, times_map_derivative
 from emdipole.simulation._model import Model
 from emdipole.simulation._primary import Primary
 from emdipole.simulation._snapshot import snapshot
-from emdipole.simulation._validity import doubts, refuse_wires_in_spheres
-from emdipole.targets import Target, TensorTarget
+from emdipole.simulation._validity import check_host, doubts, refuse_wires_in_spheres
+from emdipole.targets import Target
 from emdipole.targets._subclassing import refuse_public_response
 from emdipole.transforms._channels import Channel
 
@@ -36,7 +37,6 @@ class _Prepared(NamedTuple):
 
     snapshot: Hashable
     setup: Setup
-    engine: type[Fields]
 
     @property
     def layout(self) -> Layout:
@@ -47,7 +47,7 @@ class _Prepared(NamedTuple):
         return self.setup.model
 
     def fields(self, parameters: Floats | None) -> Fields:
-        return self.engine(self.setup, parameters)
+        return Fields(self.setup, parameters)
 
 
 def _vector(name: str, value: ArrayLike, length: int | str, what: str) -> Floats:
@@ -68,7 +68,7 @@ class TargetSimulation(BaseSimulation):
         survey: BaseSurvey,
         targets: Target | Iterable[Target],
         domain: Domain,
-        host: Medium | None,
+        host: Medium | Layers | None,
         free: str | Iterable[str] | None,
         model_map: IdentityMap | None,
         part: str,
@@ -80,7 +80,7 @@ class TargetSimulation(BaseSimulation):
                 "sources in one."
             )
         super().__init__(survey=survey)
-        self._domain, self._host = domain, require_medium("host", host)
+        self._domain, self._host = domain, require_host("host", host)
         self._given = checks.instances("targets", targets, Target, _TARGETS)
         for i, target in enumerate(self._given):
             refuse_public_response(f"targets[{i}]", target)
@@ -99,21 +99,16 @@ class TargetSimulation(BaseSimulation):
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_latest": None}
 
-    @property
-    def _is_separable(self) -> bool:
-        channels_current = any(each._channels_current for each in self._given)
-        return self._host._is_transparent and not channels_current
-
     def _read(self) -> tuple[Hashable, Sequence[Any], Poses | None]:
         """Return a snapshot, the sources, and the poses at which they repeat, if they do."""
-        track = getattr(self.survey, "_track", None) if self._is_separable else None
+        track = getattr(self.survey, "_track", None)
         sources, poses = track or (self.survey.source_list, None)
         return (snapshot(sources), poses), sources, poses
 
     def _prepare(
         self, state: Hashable, sources: Sequence[Any], poses: Poses | None
     ) -> _Prepared:
-        layout = lay_out(sources, self._domain, self._host.mu_r, poses)
+        layout = lay_out(sources, self._domain, self._host, poses)
         require_memory(f"The survey's {layout.n_data:.3g} data", 8 * layout.n_data)
         refuse_wires_in_spheres(layout, self._given)
         channels = layout.sampler.channels
@@ -121,9 +116,16 @@ class TargetSimulation(BaseSimulation):
         for target in targets:
             target._warn_outside_range(layout.sampler)
         model = Model(targets, self._host, self._free)
-        engine = Fields if self._is_separable else _host_engine(layout, targets)
-        primary = Primary(layout, self._host) if self._part == "total" else None
-        return _Prepared(state, Setup(layout, model, primary, self._tolerance), engine)
+        setting = Setting(
+            self._host,
+            model.host_parameters,
+            layout.coils,
+            layout.sampler,
+            self._tolerance,
+        )
+        check_host(layout, setting, targets)
+        primary = Primary(layout, setting) if self._part == "total" else None
+        return _Prepared(state, Setup(layout, model, primary, self._tolerance))
 
     def _up_to_date(self) -> _Prepared:
         """Read the survey again if any of its objects has been changed."""
@@ -140,7 +142,7 @@ class TargetSimulation(BaseSimulation):
         return [slot.given for slot in self._up_to_date().model.slots]
 
     @property
-    def host(self) -> Medium:
+    def host(self) -> Medium | Layers:
         """The host as given."""
         return self._host
 
@@ -252,10 +254,7 @@ class TargetSimulation(BaseSimulation):
             fields = f
         else:
             fields = self._fields(self.model if m is None else m, f)
-        data = fields.data()
-        if fields.primary and (primary := fields.primary.data(fields.host)).any():
-            data.reshape(-1, len(primary))[:] += primary
-        return data
+        return fields.data()
 
     def _linearized(self, m: ArrayLike | None, f: Fields | None) -> tuple[Fields, Any]:
         """Return the fields, and the derivative of the map."""
@@ -283,7 +282,7 @@ class TargetSimulation(BaseSimulation):
         """
         fields, derivative = self._linearized(m, f)
         change = _vector("v", v, derivative.shape[1], "entry of m")
-        return fields.times(derivative @ change)
+        return fields.jvec(derivative @ change)
 
     def Jtvec(self, m: ArrayLike, v: ArrayLike, f: Fields | None = None) -> Floats:
         """Return Jᵀ·v without forming J.
@@ -303,7 +302,7 @@ class TargetSimulation(BaseSimulation):
         """
         fields, derivative = self._linearized(m, f)
         weights = _vector("v", v, fields.layout.n_data, "datum")
-        return derivative.T @ fields.transposed_times(weights)
+        return derivative.T @ fields.jtvec(weights)
 
     def getJ(self, m: ArrayLike, f: Fields | None = None) -> Floats:
         """Return the Jacobian of the data by the model.
@@ -362,7 +361,7 @@ class TargetSimulation(BaseSimulation):
         if is_full or self._map is not None:
             # Either mixes the tiles of J, so its columns are formed one by one.
             steps = np.eye(derivative.shape[1])
-            columns = (fields.times(derivative @ step) for step in steps)
+            columns = (fields.jvec(derivative @ step) for step in steps)
             weigh = matrix.dot if matrix is not None else weights.__mul__
             return np.array([np.square(weigh(column)).sum() for column in columns])
         squares = np.zeros(len(fields.model.start))
@@ -388,7 +387,7 @@ class TargetSimulation(BaseSimulation):
             checks.warn(message)
         return [each.target for each in fields.scatterers]
 
-    def host_from(self, m: ArrayLike) -> Medium:
+    def host_from(self, m: ArrayLike) -> Medium | Layers:
         """Return the host that a model describes.
 
         Parameters
@@ -398,8 +397,8 @@ class TargetSimulation(BaseSimulation):
 
         Returns
         -------
-        Medium
-            The host as given, unless "host.sigma" is free.
+        Medium or Layers
+            The host as given, but for its free parameters.
         """
         return self._up_to_date().model.host_at(self._parameters(m))
 
@@ -424,22 +423,11 @@ class TargetSimulation(BaseSimulation):
         refuse_public_response("target", target)
         layout = self._up_to_date().layout
         seen = target._for_channels(layout.sampler.channels, layout.in_order)
-        if self._host._is_transparent or not layout.sampler.is_pointwise:
-            return seen._tensors(layout.sampler, self._host.mu_r)
+        medium = self._host._medium_at(target.location[2])
+        if medium._is_static or not layout.sampler.is_pointwise:
+            return seen._tensors(layout.sampler, medium.mu_r)
         seen._warn_outside_range(layout.sampler)
-        return unpack(seen._in_host(layout.sampler, self._host)[:, :6])
-
-
-def _host_engine(layout: Layout, targets: list[Target]) -> type[Fields]:
-    if not layout.sampler.is_pointwise and any(
-        isinstance(each, TensorTarget) for each in targets
-    ):
-        raise ValueError(
-            "targets must have a spectrum in the time domain where the host conducts "
-            "or a sphere channels current; got a TensorTarget, which is known only in "
-            "its gates. Use an OrientedTarget with Relaxations."
-        )
-    return HostFields
+        return unpack(seen._in_host(layout.sampler, medium)[:, :6])
 
 
 def _same(a: Floats | None, b: Floats | None) -> bool:

@@ -73,6 +73,7 @@ class Target(checks.ReadOnlyArrays, ABC):
         response = cls._response_members
         general = {
             "_in_host": (Target._in_host, response),
+            "_by_mu_host": (Target._by_mu_host, response),
             "_sensitivities": (
                 Target._sensitivities_by_differences,
                 (*response, "_with"),
@@ -162,6 +163,14 @@ class Target(checks.ReadOnlyArrays, ABC):
 
         A dense or sparse matrix of shape (n_channels·6, len(values)).
         """
+
+    def _by_mu_host(self, sampler: Sampler, mu_host: float) -> NDArray[Any]:
+        """Return the derivative of `_components` by the host's relative permeability."""
+
+        def components(entries: Values) -> NDArray[Any]:
+            return self._components(sampler, entries["mu_host"])
+
+        return differences(components, {"mu_host": mu_host})[0]
 
     def _in_host(self, sampler: Sampler, host: Medium) -> Complexes:
         """Return M at the sampler's nodes in a lossy host, shape (n, 6).

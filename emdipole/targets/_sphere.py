@@ -16,7 +16,11 @@ from emdipole.hosts._medium import Medium
 from emdipole.physics._spectrum import stack
 from emdipole.physics._tensors import IDENTITY
 from emdipole.physics.spheres._mie import INSULATING_CAVITY, DipoleTerm, dipole_term
-from emdipole.physics.spheres._sphere import excitation, excitation_derivatives
+from emdipole.physics.spheres._sphere import (
+    excitation,
+    excitation_by_host,
+    excitation_derivatives,
+)
 from emdipole.targets._base import Target, Values, from_logarithm, varied
 from emdipole.transforms._channels import Sampler
 
@@ -152,6 +156,10 @@ class Sphere(Target):
             values, 3 * chi + 2 * by_z, by_z, by_z + by_mu, by_cavity
         )
         return np.kron(np.column_stack(changes), IDENTITY[:, None])
+
+    def _by_mu_host(self, sampler: Sampler, mu_host: float) -> NDArray[Any]:
+        change = excitation_by_host(*self._arguments(sampler.s), mu_host)
+        return np.outer(self._volume * sampler(change), IDENTITY)
 
     def _mie_terms(self, s: Complexes, host: Medium) -> Complexes:
         """Return M in a host, and its derivatives: shape (7, n, 6 or 7).

@@ -10,7 +10,8 @@ from simpeg.maps import IdentityMap
 from simpeg.survey import BaseSurvey
 
 from emdipole import _checks as checks
-from emdipole.hosts._medium import Medium, require_medium
+from emdipole.hosts._layers import Layers, require_host
+from emdipole.hosts._medium import Medium
 from emdipole.simulation._layout import Columns, Domain
 from emdipole.simulation._simpeg_adapter import kind_of
 from emdipole.simulation._simulation import TargetSimulation
@@ -44,9 +45,8 @@ class _Recording(NamedTuple):
     widths: tuple[float, ...] | None
     lowpass: tuple[float, ...]
 
-    def columns(self, mu_host: float) -> Columns:
+    def columns(self) -> Columns:
         rate, unit = _RECEIVERS[self.kind]
-        unit *= 1.0 if "MagneticField" in self.kind else mu_host
         times = checks.series("times", self.times)
         widths = check_gate_widths(self.widths, len(times))
         channels = time_channels(times, widths, rate, self.lowpass, self.current)
@@ -114,13 +114,14 @@ class Simulation(TargetSimulation):
         With sources, waveforms and receivers from `sources` and `receivers`.
     targets : list of Target
         Any number, each a dipole of its own.
-    host : Medium, optional
-        The whole space around coils and targets; by default resistive. The time
-        domain is diffusive, so it cannot have an `eps_r`.
+    host : Medium or Layers, optional
+        What lies around coils and targets; by default air. The time
+        domain is diffusive, so no medium can have an `eps_r`.
     free : list of str, optional
         The parameters in the model; by default all of the targets'. An entry is any
         part of a name in `model_names`: "location", "z", "targets[1].sigma". The
-        entry "host.sigma" adds the logarithm of the host's conductivity, at the end.
+        host's are free only if named, and come last: "host.sigma", "host.susceptibility",
+        "host.dchi" or "host.elevations", or for one layer "host.media[2].sigma".
     model_map : simpeg.maps.IdentityMap, optional
         Any SimPEG map from a model to the free parameters.
     part : {"total", "targets"}
@@ -131,13 +132,15 @@ class Simulation(TargetSimulation):
         accurate and the fastest; the others use real frequencies only.
     tolerance : float
         In an instrument's survey of more than three targets, a target is skipped at
-        soundings where it cannot reach this share of its strongest coupling. Zero
-        skips nothing.
+        soundings where it cannot reach this share of its strongest coupling. In a
+        large one, a host's fields are also interpolated to this share. Zero does neither.
 
     Notes
     -----
     The model lists the free parameters target by target. Locations enter as offsets
-    in m from the given ones; each kind of target says how the rest enter.
+    in m from the given ones; each kind of target says how the rest enter. The host's
+    conductivities enter as logarithms, its susceptibilities μr − 1 and `dchi` as they
+    are, and its elevations as offsets in m.
     """
 
     def __init__(
@@ -145,14 +148,14 @@ class Simulation(TargetSimulation):
         survey: BaseSurvey,
         targets: Target | Iterable[Target],
         *,
-        host: Medium | None = None,
+        host: Medium | Layers | None = None,
         free: str | Iterable[str] | None = None,
         model_map: IdentityMap | None = None,
         part: str = "total",
         transform: str = "laplace",
         tolerance: float = 1e-6,
     ) -> None:
-        if require_medium("host", host).eps_r is not None:
+        if require_host("host", host)._has_permittivity:
             raise ValueError(
                 "host must have eps_r=None in the time domain, which is diffusive and "
                 f"leaves out displacement currents; got {host}."

@@ -105,6 +105,7 @@ class Sampler(ABC):
     s: Complexes  # where M is needed, besides s = 0
     direct: Floats  # what each channel sees of M = 1, as of the primary field
     time_scales: Floats  # the time constant that each channel is tuned to; or zero
+    fastest: float | None = None  # in time, one over the least delay that a gate sees
     reaches_zero_lag = False  # whether a channel sees the instant response, M(∞)
     is_pointwise = True  # whether each channel is one sample
     ignores_polynomials = False  # whether the off-time is blind to powers of s in M
@@ -132,6 +133,14 @@ class Sampler(ABC):
     def from_nodes(self, values: Complexes, channels: Indices) -> NDArray[Any]:
         """Return what these channels see of values at their nodes."""
 
+    @abstractmethod
+    def weights(self, channels: Indices) -> Complexes:
+        """Return `from_nodes` as a matrix on all nodes; in time only its real part counts."""
+
+    @abstractmethod
+    def errors(self, channels: Indices) -> Floats:
+        """Return the matrix from the sizes of those values to the error of the result."""
+
 
 class FrequencySampler(Sampler):
     """M at real frequencies."""
@@ -157,6 +166,14 @@ class FrequencySampler(Sampler):
     def from_nodes(self, values: Complexes, channels: Indices) -> Complexes:
         """Return the values themselves."""
         return values
+
+    def weights(self, channels: Indices) -> Complexes:
+        """Return a one at each channel's own node."""
+        return (channels[:, None] == np.arange(len(self.s))).astype(complex)
+
+    def errors(self, channels: Indices) -> Floats:
+        """Return zeros."""
+        return np.zeros((len(channels), len(self.s)))
 
 
 def _significant(
@@ -211,6 +228,7 @@ class TimeSampler(Sampler):
             rule, self.direct[rows] = _filtered(build(gates), gates, chosen)
             self.time_scales[rows] = gates.ages
             self.reaches_zero_lag |= gates.on_time
+            self.fastest = max(self.fastest or 0.0, 1 / gates.lags[0])
             self._rules.append((rows, slice(first, first + len(rule.s)), rule))
             first += len(rule.s)
         self.direct *= self._signs
@@ -244,3 +262,22 @@ class TimeSampler(Sampler):
         static = values[..., :1].real
         spectrum = Spectrum(static[..., 0], values[..., 1:] - static)
         return self(spectrum, rounding=np.abs(static))[..., channels]
+
+    def _at_every_node(self, name: str, channels: Indices) -> NDArray[Any]:
+        """Return one of the rules' matrices on `s`, after an empty column for zero."""
+        matrix = np.zeros((len(self.channels), len(self.s) + 1), dtype=complex)
+        for rows, nodes, rule in self._rules:
+            matrix[:, 1:][rows, nodes] = getattr(rule, name)
+        return matrix[channels]
+
+    def weights(self, channels: Indices) -> Complexes:
+        """Return the rules as one matrix, shape (n_channels, n_nodes)."""
+        matrix = self._signs[channels, None] * self._at_every_node("weights", channels)
+        matrix[:, 0] = self.direct[channels] - matrix.real.sum(axis=1)
+        return matrix
+
+    def errors(self, channels: Indices) -> Floats:
+        """Return their errors likewise."""
+        matrix = self._at_every_node("errors", channels).real
+        matrix[:, 0] = matrix.sum(axis=1)
+        return matrix

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.constants import mu_0
 
-from emdipole.physics._sphere import excitation
+from emdipole.physics.spheres._sphere import excitation
 from emdipole.time_domain import sources
 from emdipole.transforms import TimeOperator
 from tests.helpers import ALUMINIUM, STEEL, assert_close

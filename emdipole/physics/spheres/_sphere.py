@@ -116,6 +116,17 @@ def excitation(
     return _excitation(_interior(z, mu_r, cavity).slope, mu_r, cavity, mu_host)
 
 
+def excitation_by_host(
+    z: Complexes, mu_r: float, cavity: float, mu_host: float
+) -> Spectrum:
+    """Return ∂χ/∂μ of the host, which is −(χ + 1.5)·(3 − χ) / 4.5μ."""
+    static, dynamic = excitation(z, mu_r, cavity, mu_host)
+    product = Spectrum(
+        (static + 1.5) * (3 - static), dynamic * (1.5 - 2 * static - dynamic)
+    )
+    return product.times(-1 / (4.5 * mu_host))
+
+
 def slope_derivatives(
     z: Complexes, mu_r: float, cavity: float
 ) -> tuple[Spectrum, Spectrum, Spectrum, Spectrum]:

@@ -64,6 +64,10 @@ class Poses:
         turn(rotations, copies)
         return copies
 
+    def rises(self, vectors: Floats, soundings: Soundings = EVERY) -> Floats:
+        """Return only the z of `turned`: shape (n, n_soundings)."""
+        return np.einsum("ni,si->ns", vectors, self.rotations[soundings, 2])
+
     def placed(
         self, points: Floats, soundings: Soundings = EVERY, anchor: Any = 0.0
     ) -> Floats:

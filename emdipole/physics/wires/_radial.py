@@ -64,6 +64,9 @@ class Kernel(NamedTuple):
         return values / (4 * np.pi * radii[:, None] ** self.falloff)
 
 
+GREEN = Kernel((1.0,), 1)
+
+
 class Terms(NamedTuple):
     """Point sources: each adds coefficients × kernels of its distance to one sum."""
 

@@ -15,11 +15,10 @@ import numpy as np
 
 from emdipole._checks import Floats, Indices
 from emdipole.physics.wires._panels import Paths
-from emdipole.physics.wires._radial import Kernel, Terms
+from emdipole.physics.wires._radial import GREEN, Kernel, Terms
 from emdipole.physics.wires._wire_kernels import DIPOLE, ELEMENT
 from emdipole.physics.wires._wiring import Wiring
 
-GREEN = Kernel((1.0,), 1)
 # A panel may be this share of its distance long, for an error near 1e-13 ...
 _PANEL_PER_DISTANCE = 0.6
 # ... and this many radians of a wave.

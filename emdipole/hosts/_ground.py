@@ -1,0 +1,122 @@
+"""The layers' own response in pairs of coils, at every sounding."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from emdipole import _checks as checks
+from emdipole._checks import Complexes, Floats, Indices
+from emdipole.hosts._along_track import Attitudes, Patch, along_track
+from emdipole.hosts._base import HostParameter
+from emdipole.hosts._coils import PlacedCoils
+from emdipole.hosts._setting import Setting
+from emdipole.physics.layers._operators import End, operator
+from emdipole.physics.layers._reflections import Reflections, Rig
+from emdipole.physics.layers._tables import Heights, layered_values
+
+
+class Arrangement(NamedTuple):
+    """Soundings at which each part of a coil lies in the same layer."""
+
+    soundings: Indices
+    layers: Indices  # (n_parts,)
+
+
+def arrangements(setting: Setting) -> list[Arrangement]:
+    """Return the ways in which the coils lie among the layers."""
+    layers = setting.layers
+    if not layers.strides[1] or (layers == layers[:, :1]).all():
+        return [Arrangement(np.arange(layers.shape[1]), layers[:, 0].astype(int))]
+    distinct, which = np.unique(layers, axis=1, return_inverse=True)
+    return [
+        Arrangement(np.flatnonzero(which == i), each.astype(int))
+        for i, each in enumerate(distinct.T)
+    ]
+
+
+def gaps(setting: Setting, arrangement: Arrangement) -> tuple[Floats, Floats]:
+    """Return the room under and over each part in its layer, (n_parts, n_soundings)."""
+    faces = np.r_[np.inf, setting.host._interfaces, -np.inf]
+    lows, highs = setting.coils.spans[:, :, arrangement.soundings]
+    layers = arrangement.layers[:, None]
+    return np.maximum(lows - faces[layers + 1], 0), np.maximum(faces[layers] - highs, 0)
+
+
+def _rig(setting: Setting, arrangement: Arrangement) -> Rig:
+    coils, layers = setting.coils, arrangement.layers
+    faces = np.r_[np.inf, setting.host._interfaces, -np.inf]
+    lows, highs = coils.spans[:, :, arrangement.soundings]
+    # Rounding may have left a wire just beyond its layer.
+    inside = np.clip(
+        [lows.min(axis=1), highs.max(axis=1)], faces[layers + 1], faces[layers]
+    )
+    return Rig(
+        coils.wiring, coils.strands, coils.ends, layers, *inside, coils.poses is None
+    )
+
+
+class Request(NamedTuple):
+    """Pairs of coils, and what they record of the flux over μ0."""
+
+    pairs: tuple[Indices, Indices]
+    s: Complexes
+    weights: Complexes  # (n_s, n_columns): each column is Re(flux @ weights)
+    left_out: float  # of the static flux in free space, between parts in two layers
+
+
+def ground_response(
+    setting: Setting,
+    arrangement: Arrangement,
+    request: Request,
+    parameter: HostParameter | None,
+) -> Iterator[Patch]:
+    """Yield the columns for all but the direct wave, or their derivative by a parameter."""
+    coils: PlacedCoils = setting.coils
+    real_weights = np.stack([request.weights.real, -request.weights.imag], axis=1)
+
+    def columns(values: Complexes) -> Floats:
+        flat = values.view(float).reshape(-1, 2 * len(request.s))
+        return (flat @ real_weights.reshape(flat.shape[1], -1)).reshape(
+            *values.shape[:-1], -1
+        )
+
+    resolution = setting.resolution()
+    reflections = Reflections(
+        _rig(setting, arrangement),
+        request.pairs,
+        setting.stack(request.s, parameter),
+        resolution,
+        columns,
+        request.left_out,
+    )
+    track, soundings = coils.track, arrangement.soundings
+    nearest = np.full((2, len(track)), np.inf)
+    nearest[:, soundings] = [each.min(axis=0) for each in gaps(setting, arrangement)]
+    attitudes = Attitudes(
+        track.positions[:, 2],
+        np.radians(track.angles[:, 1:]),
+        *nearest,
+        coils.wiring.reach(),
+    )
+    error = setting.error if setting.is_large else 0.0
+    yield from along_track(
+        attitudes, soundings, lambda own: reflections(track, own), error
+    )
+
+
+def reflected_probe(setting: Setting, arrangement: Arrangement, s: Complexes) -> Any:
+    """Return the layers' echo at these s, for an upright dipole where the lowest wire is."""
+    rig, stack = _rig(setting, arrangement), setting.stack(s)
+    part = rig.lows.argmin()
+    heights = Heights.within(stack, int(rig.layers[part]))[0]
+    level = np.array([2 * rig.lows[part]])
+    offset = max(
+        float(rig.wiring.sizes.max()), checks.scalar("gap", heights.gap(level)[0]), 0.1
+    )
+    upright = operator(End.DIPOLE, End.DIPOLE, False, "flux")
+    only = upright._replace(functions=(upright.functions[0],))
+    places = np.array([offset]), level
+    return layered_values(stack, only, heights, places, offset, setting.resolution())[
+        0, 0
+    ]

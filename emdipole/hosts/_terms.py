@@ -1,0 +1,208 @@
+"""The few values of s at which a host's fields are needed.
+
+A time-domain datum is a sum over a hundred or more s of h_rx(s)·M(s)·h_tx(s). Over a
+whole survey the products h_rx·h_tx span few functions of s, so their values at some of
+the nodes give them at all the others. Those nodes are chosen one by one, on trial
+dipoles that cover the survey's distances and heights, until every gate is met.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import solve_triangular
+
+from emdipole._checks import Complexes, Floats
+from emdipole.hosts._coils import PlacedCoils
+from emdipole.hosts._setting import Setting, Site
+from emdipole.hosts._tabulated_fields import (
+    FieldTables,
+    TableCache,
+    TabulatedFields,
+    clearance,
+)
+from emdipole.physics.wires._wire_kernels import DIPOLE
+from emdipole.physics.wires._wiring import Part, Wiring
+
+_OFFSET_RATIO, _LEVEL_RATIO = 1.5, 1.7
+_MOST_PAIRS = 150
+_N_TIME_CONSTANTS = 3
+# Derivatives steer an inversion, and need fewer digits than the data.
+_LOOSER_FOR_DERIVATIVES = 30.0
+
+
+class Terms(NamedTuple):
+    """Where fields are sampled, and how a product of two is known elsewhere from that."""
+
+    s: Complexes
+    # (2·n_terms, n_nodes): from each term's real and imaginary part to the sampler's
+    # nodes. None stands for fields that are real, and the same at every s.
+    spread: Any
+
+
+STATIC = Terms(np.zeros(1, complex), None)
+
+
+def every_node(s: Complexes) -> Terms:
+    """Return the terms that leave nothing out."""
+    return Terms(
+        s, sparse.csr_array(sparse.kron(sparse.eye_array(len(s)), [[1], [1j]]))
+    )
+
+
+def _levels(low: float, high: float, distance: float) -> Floats:
+    """Return elevations that sample a range, whose ends are `distance` from what counts."""
+    half = (high - low) / 2
+    if half <= 1e-3 * distance:
+        return np.array([low + half])
+    n_steps = int(np.ceil(np.log1p(half / distance) / np.log(_LEVEL_RATIO)))
+    steps = np.geomspace(distance, distance + half, n_steps + 1)[:-1] - distance
+    return np.r_[low + steps, low + half, high - steps[::-1]]
+
+
+def _trial_dipoles(
+    setting: Setting, z: float, nearest: float, farthest: float
+) -> Wiring:
+    """Return dipoles along the x axis that stand for the coils' surfaces, seen from z."""
+    (lows, highs), layers = setting.coils.spans, setting.layers
+    levels: list[float] = []
+    for layer in range(layers.min(), int(layers.max()) + 1):
+        if (inside := layers == layer).any():
+            low, high = lows[inside].min(), highs[inside].max()
+            distance = max(low - z, z - high, nearest)
+            levels += [*_levels(low, high, distance), *[z] * bool(low < z < high)]
+    n_offsets = int(np.log(2 * farthest / nearest) / np.log(_OFFSET_RATIO)) + 2
+    offsets = np.r_[0, np.geomspace(nearest / 2, farthest, n_offsets)]
+    x, height = (each.ravel() for each in np.meshgrid(offsets, levels))
+    distances = np.hypot(x, height - z)
+    # Near a wire, a loop's field is that of the part of it within about that distance.
+    size = setting.coils.wiring.sizes.max() or nearest
+    areas = np.minimum(distances, size) ** 2
+    axes = np.random.default_rng(0).normal(size=(len(x), 3))
+    return Wiring.of(
+        [
+            [Part(DIPOLE, (x[i], 0.0, height[i]), tuple(axes[i]), weight=areas[i])]
+            for i in np.flatnonzero(distances >= 0.8 * nearest)
+        ]
+    )
+
+
+def _trial_products(
+    setting: Setting, site: Site, nearest: float, farthest: float
+) -> Iterator[tuple[Complexes, float]]:
+    """Yield products of two fields at all nodes, by kind, with the error allowed them."""
+    wiring = _trial_dipoles(setting, site.z, nearest, farthest)
+    n = wiring.n_coils
+    dipoles = PlacedCoils(wiring, None, np.zeros(n, bool), ["a trial dipole"] * n)
+    s = setting.sampler.at_nodes().s
+    tables = FieldTables(replace(setting, coils=dipoles), site, s, TableCache())
+    seen = TabulatedFields(tables, site.soundings, is_real=False)
+    # Two coils of one sounding are never far apart.
+    x, width = wiring.origins[:, 0], 2 * setting.coils.wiring.reach()
+    pairs = np.argwhere(
+        np.abs(x[:, None] - x) <= width + 0.5 * np.minimum(x[:, None], x)
+    )
+    pairs = np.random.default_rng(0).permutation(pairs)[:_MOST_PAIRS]
+    first, second = np.r_[np.arange(n), pairs[:, 0]], np.r_[np.arange(n), pairs[:, 1]]
+
+    def products(left: Complexes, right: Complexes, axes: slice) -> Complexes:
+        a, b = left[first, 0, axes], right[second, 0, axes]
+        return np.vstack([a[:, 0] * b[:, 1], a[:, 2] * b[:, 2], a[:, 0] * b[:, 2]])
+
+    for axes in [slice(0, 3), slice(3, 6)][: 1 + site.is_electric]:
+        yield products(seen.fields, seen.fields, axes), setting.error
+        for parameter in setting.free:
+            change = seen.by_host(parameter)
+            both = products(change, seen.fields, axes)
+            both += products(seen.fields, change, axes)
+            yield both, _LOOSER_FOR_DERIVATIVES * setting.error
+
+
+def _chosen(
+    samples: Floats, goals: Floats, importance: Floats
+) -> tuple[list[int], Floats]:
+    """Return columns that meet `goals` to within one, and every column in terms of them.
+
+    Columns come in pairs, a node's real and imaginary part. The first is always taken.
+    """
+    left, goals = samples.copy(), goals.copy()
+    noise = 1e-14 * np.linalg.norm(samples, axis=0)
+    columns: list[int] = []
+    rows, node = [], 0
+    while True:
+        for column in 2 * node, 2 * node + 1:
+            size = np.linalg.norm(left[:, column])
+            if size > noise[column]:
+                direction = left[:, column] / size
+                rows.append(direction @ left)
+                left -= np.outer(direction, rows[-1])
+                goals -= np.outer(direction, direction @ goals)
+                columns.append(column)
+        sizes = np.linalg.norm(left, axis=0)
+        sizes[sizes <= noise] = 0
+        scores = importance * np.hypot(sizes[::2], sizes[1::2])
+        if np.abs(goals).max() <= 1 or not scores.any():
+            triangle = np.array(rows)
+            return columns, solve_triangular(triangle[:, columns], triangle)
+        node = int(scores.argmax())
+
+
+def fewest_terms(setting: Setting, sites: Sequence[Site]) -> Terms:
+    """Return terms that serve these sites of one layer, under the survey's tolerance."""
+    sampler, coils = setting.sampler, setting.coils
+    s = sampler.at_nodes().s
+    channels = np.arange(len(sampler.channels))
+    # Targets that follow the field at once, and that lag by as long as the gates wait
+    scales = sampler.time_scales[sampler.time_scales > 0]
+    lags = (
+        np.geomspace(scales.min(), scales.max(), _N_TIME_CONSTANTS)
+        if len(scales)
+        else []
+    )
+    responses = 1 / (1 + np.outer(np.r_[0, lags], s))
+    weights = (responses[:, None] * sampler.weights(channels)).reshape(-1, len(s))
+    errors = (np.abs(responses[:, None]) * sampler.errors(channels)).reshape(-1, len(s))
+
+    elevations = np.array([site.z for site in sites])
+    clearances = np.array([clearance(setting, site) for site in sites])
+    farthest = coils.wiring.reach() + max(
+        np.linalg.norm(
+            coils.track.positions[site.soundings] - site.anchor - site.offset, axis=1
+        ).max()
+        for site in sites
+    )
+    is_electric = any(site.is_electric for site in sites)
+    samples, goals, importance = [], [], np.zeros(len(s))
+    for z in _levels(elevations.min(), elevations.max(), clearances.min()):
+        nearest = float((clearances + np.abs(elevations - z)).min())
+        site = Site(np.array([0, 0, z]), np.zeros(3), np.zeros(1, int), is_electric)
+        for products, error in _trial_products(
+            setting, site, nearest, max(farthest, nearest)
+        ):
+            if not products.any():
+                continue
+            products /= np.abs(products).max()
+            # Judged without the static field, which would hide a late tail
+            changes = products - products[:, :1]
+            transients = (changes @ weights.T).real
+            allowed = np.maximum(
+                error * np.abs(transients).max(axis=0),
+                errors @ np.abs(products).max(axis=0),
+            )
+            allowed[allowed == 0] = np.inf
+            importance = np.maximum(
+                importance, (np.abs(weights) / allowed[:, None]).max(axis=0)
+            )
+            goals.append(transients / allowed)
+            samples.append(products)
+    columns, shares = _chosen(
+        np.vstack(samples).view(float), np.vstack(goals), importance
+    )
+    nodes, terms = np.unique(np.array(columns) // 2, return_inverse=True)
+    spread = np.zeros((2 * len(nodes), len(s)), dtype=complex)
+    spread[2 * terms + np.array(columns) % 2] = np.ascontiguousarray(shares).view(
+        complex
+    )
+    return Terms(s[nodes], spread)

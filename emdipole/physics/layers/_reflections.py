@@ -1,0 +1,322 @@
+"""The flux between coils through layers, less the direct wave within a layer.
+
+It is a double integral. The inner one runs along one part, with a table, and the outer
+one along the other. Within a layer the functions depend on the sum of the two
+elevations, and on their difference. Between layers they are tabulated for several
+elevations of the outer part, and interpolated.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from emdipole._checks import Floats, Indices
+from emdipole.physics.layers._operators import End, operator
+from emdipole.physics.layers._resolution import Axis, Resolution, wire_rules
+from emdipole.physics.layers._stack import Stack
+from emdipole.physics.layers._strands import Strands
+from emdipole.physics.layers._table_kernels import CIRCLE, MOST_GAUSS_POINTS, POINT
+from emdipole.physics.layers._tables import (
+    Columns,
+    Heights,
+    Intervals,
+    Jobs,
+    Table,
+    height_axis,
+    layered_table,
+)
+from emdipole.physics.wires._panels import Paths, expand, gauss, halves, parts_of
+from emdipole.physics.wires._poses import Poses
+from emdipole.physics.wires._wiring import Wiring
+
+# Where wires meet their images, nothing nearer is resolved than this share of their size,
+# or for two points this many m. What is left out there is seen only in the on-time.
+_NEAREST_OF_LOOPS, _NEAREST_OF_POINTS = 1e-5, 0.1
+_NARROWEST_UNTESTED, _MOST_HALVINGS = 1 / 4, 20
+_JOBS_AT_ONCE = 200_000
+
+
+class Rig(NamedTuple):
+    """Parts that each stay in one layer while they move."""
+
+    wiring: Wiring
+    strands: Strands
+    ends: Indices  # (n_parts,)
+    layers: Indices
+    lows: Floats  # the lowest and the highest z that each reaches
+    highs: Floats
+    is_still: bool  # whether they stand as given
+
+
+class _Panels(NamedTuple):
+    """Stretches of the outer parts' strands."""
+
+    links: Indices
+    strands: Indices
+    lefts: Floats
+    widths: Floats
+
+    def chosen(self, mask: Any) -> "_Panels":
+        return _Panels(*(each[mask] for each in self))
+
+    def halved(self) -> "_Panels":
+        links, lefts = halves(self.links, self.lefts, 0.0)
+        widths = np.repeat(self.widths / 2, 2)
+        lefts[1::2] += widths[1::2]
+        return _Panels(links, np.repeat(self.strands, 2), lefts, widths)
+
+
+class _Links:
+    """Pairs of parts that are alike in their kinds and layers, and so share tables."""
+
+    def __init__(
+        self,
+        rig: Rig,
+        links: tuple[Indices, Indices, Indices],
+        stack: Stack,
+        tabulation: tuple[Resolution, Columns, float],
+    ) -> None:
+        self._rig, (self._pairs, self._inner, self._outer) = rig, links
+        self._resolution, columns, left_out = tabulation
+        _, inner, outer = links
+        wiring = rig.wiring
+        source, point = int(rig.layers[inner[0]]), int(rig.layers[outer[0]])
+        ends = End(rig.ends[inner[0]]), End(rig.ends[outer[0]])
+        self._apart = wiring.origins[outer] - wiring.origins[inner]
+        sizes = wiring.sizes[inner] + wiring.sizes[outer]
+        reach = np.linalg.norm(self._apart, axis=1) + sizes
+        rises = (
+            np.maximum(rig.lows[inner] - rig.highs[outer], -reach),
+            np.minimum(rig.highs[inner] - rig.lows[outer], reach),
+        )
+        offsets = self._offsets(sizes, reach, rises)
+        floors = np.where(sizes > 0, _NEAREST_OF_LOOPS * sizes, _NEAREST_OF_POINTS)
+        self._rooms = np.full(len(inner), np.inf)
+
+        def table(heights: Heights, levels: Intervals, gaps: Floats) -> Table:
+            rooms = np.hypot(gaps, offsets[0])
+            rooms = np.where(rooms > 1e-6 * floors, rooms, floors)
+            made = layered_table(
+                stack,
+                operator(*ends, False, "flux"),
+                heights,
+                (offsets, levels),
+                float(rooms.min()),
+                self._resolution,
+                columns,
+                left_out * (source != point),
+            )
+            self._rooms = np.minimum(
+                self._rooms, np.minimum(rooms, made.shortest_scale)
+            )
+            return made
+
+        self._tables: list[tuple[int, Table]] = []
+        self._elevations: Axis | None = None
+        if source == point:
+            sums = (
+                rig.lows[inner] + rig.lows[outer],
+                rig.highs[inner] + rig.highs[outer],
+            )
+            for heights, levels in zip(
+                Heights.within(stack, source), (sums, rises), strict=False
+            ):
+                gaps = np.minimum(*map(heights.gap, levels))
+                self._tables.append((heights.sign, table(heights, levels, gaps)))
+            return
+        own, others = ((rig.lows[each], rig.highs[each]) for each in (inner, outer))
+        gaps = np.minimum(np.abs(own[0] - others[1]), np.abs(own[1] - others[0]))
+        edge = own[0].min() if source < point else own[1].max()
+        nearest = np.maximum(np.hypot(gaps, offsets[0]), 1e-6 * floors).min()
+        self._elevations = height_axis(
+            stack, point, others, lambda z: np.abs(z - edge), nearest, self._resolution
+        )
+        for z in self._elevations.points:
+            self._tables.append(
+                (0, table(Heights.to_point(stack, source, point, z), own, gaps))
+            )
+
+    def _offsets(self, sizes: Floats, reach: Floats, rises: Intervals) -> Intervals:
+        """Return bounds on the horizontal distance between the two parts' wires."""
+        if self._rig.is_still:
+            centres = np.hypot(*self._apart.T[:2])
+            return np.maximum(centres - sizes, 0), centres + sizes
+        least = np.maximum(reach - 2 * sizes, 0)
+        steepest = np.maximum(*map(np.abs, rises))
+        return np.sqrt(np.maximum(least**2 - steepest**2, 0)), reach
+
+    def _first_panels(self) -> tuple[_Panels, Any, int]:
+        """Return the outer rule: panels, which of them must be tested, and their order."""
+        strands, least = self._rig.strands, wire_rules(self._resolution.nepers)[0]
+        links, paths = expand(
+            strands.first[self._outer], strands.first[self._outer + 1]
+        )
+        panels = _Panels(links, paths, np.zeros(len(links)), np.ones(len(links)))
+        if strands.shapes[paths[0]] == POINT:
+            return panels, np.zeros(len(links), bool), 1
+        while True:
+            is_arc = strands.shapes[panels.strands] == CIRCLE
+            sizes = np.linalg.norm(strands.v[panels.strands], axis=1)
+            rooms = np.minimum(
+                self._rooms[panels.links], np.where(is_arc, 2 * sizes, np.inf)
+            )
+            ratios = rooms / (panels.widths * sizes * np.where(is_arc, np.pi, 0.5))
+            is_tight = ratios < least[MOST_GAUSS_POINTS]
+            splits = is_tight & (panels.widths > _NARROWEST_UNTESTED)
+            if not splits.any():
+                order = min(int((ratios.min() < least).sum()), MOST_GAUSS_POINTS)
+                return panels, is_tight, order
+            both = zip(
+                panels.chosen(~splits), panels.chosen(splits).halved(), strict=True
+            )
+            panels = _Panels(*map(np.concatenate, both))
+            panels = panels.chosen(np.argsort(panels.links, kind="stable"))
+
+    def _jobs(
+        self,
+        panels: _Panels,
+        order: int,
+        rows: Indices,
+        poses: Poses,
+        soundings: Indices,
+    ) -> Jobs:
+        """Return a job for each Gauss point; `rows` has shape (n_soundings, n_panels)."""
+        wiring, strands = self._rig.wiring, self._rig.strands
+        nodes, weights = gauss(order)
+        paths = Paths(strands.first, strands.u, strands.v, strands.shapes == CIRCLE)
+        t = panels.lefts[:, None] + panels.widths[:, None] * nodes
+        places, steps = paths.at(
+            panels.strands, t * (strands.shapes[panels.strands, None] != POINT)
+        )
+        inner, outer = self._inner[panels.links], self._outer[panels.links]
+        turns = wiring.weights[inner] * wiring.weights[outer]
+        places += self._apart[panels.links, None]
+        steps *= np.outer(turns * panels.widths, weights)[..., None]
+        inner = np.repeat(inner, order)
+        seen, sensors = (
+            np.ascontiguousarray(
+                poses.turned(each.reshape(-1, 3), soundings).swapaxes(0, 1)
+            )
+            for each in (places, steps)
+        )
+        origins = (
+            poses.rises(wiring.origins[inner], soundings)
+            + poses.positions[soundings, 2]
+        )
+        firsts, stops = strands.runs(inner, np.arange(len(soundings))[:, None])
+        return Jobs(
+            firsts.ravel(),
+            stops.ravel(),
+            seen.reshape(-1, 3),
+            origins.T.ravel(),
+            sensors.reshape(-1, 3),
+            np.repeat(rows.ravel(), order),
+        )
+
+    def _integrate(self, paths: Any, jobs: Jobs, out: Floats) -> None:
+        points = jobs.levels + jobs.seen[:, 2]
+        if self._elevations is None:
+            for sign, table in self._tables:
+                own = jobs._replace(levels=jobs.levels + sign * points)
+                table.add_integrals(paths, own, out, threads=True)
+            return
+        panels, shares = self._elevations.shares(points)
+        for i, (_, table) in enumerate(self._tables):
+            panel, node = divmod(i, self._elevations.order)
+            inside = panels == panel
+            own = Jobs(*(each[inside] for each in jobs))
+            own = own._replace(sensors=own.sensors * shares[inside, node, None])
+            table.add_integrals(paths, own, out, threads=True)
+
+    def add_to(self, out: Floats, poses: Poses, soundings: Indices) -> None:
+        """Add the flux at these soundings to `out`, (n_soundings, n_pairs, n_columns)."""
+        panels, is_tight, order = self._first_panels()
+        n, _, n_columns = out.shape
+        paths = self._rig.strands.posed(poses, soundings)
+
+        def integrate(panels: _Panels, columns: Indices, out: Floats) -> Floats:
+            step = max(_JOBS_AT_ONCE // (n * order), 1)
+            for first in range(0, len(columns), step):
+                chosen = slice(first, first + step)
+                rows = out.shape[1] * np.arange(n)[:, None] + columns[chosen]
+                jobs = self._jobs(panels.chosen(chosen), order, rows, poses, soundings)
+                self._integrate(paths, jobs, out.reshape(-1, 1, n_columns))
+            return out
+
+        def one_by_one(panels: _Panels) -> Floats:
+            each = np.arange(len(panels.links))
+            return integrate(panels, each, np.zeros((n, len(each), n_columns)))
+
+        smooth = panels.chosen(~is_tight)
+        integrate(smooth, self._pairs[smooth.links], out)
+        if is_tight.any():
+            self._add_by_halving(out, panels.chosen(is_tight), one_by_one)
+
+    def _add_by_halving(
+        self, out: Floats, panels: _Panels, integrate: Callable[[_Panels], Floats]
+    ) -> None:
+        """Add panels that pass near an image, halving them until they agree with their halves."""
+        coarse = integrate(panels)
+        scales = np.zeros((len(self._pairs), out.shape[-1]))
+        np.add.at(scales, panels.links, np.abs(coarse).max(axis=0))
+        # Columns that have decayed to rounding would never settle.
+        scales = np.maximum(scales, 1e-6 * scales.max(axis=1, keepdims=True))
+        allowed = max(np.exp(-self._resolution.nepers), 1e-8) * scales
+        for halving in range(_MOST_HALVINGS):
+            panels = panels.halved()
+            fine = integrate(panels)
+            errors = np.abs(fine[:, ::2] + fine[:, 1::2] - coarse)
+            again = np.repeat((errors > allowed[panels.links[::2]]).any(axis=(0, 2)), 2)
+            again &= halving + 1 < _MOST_HALVINGS
+            np.add.at(
+                out, (slice(None), self._pairs[panels.links[~again]]), fine[:, ~again]
+            )
+            panels, coarse = panels.chosen(again), fine[:, again]
+            if not again.any():
+                return
+
+
+class Reflections:
+    """The flux over μ0 for pairs of coils, in the columns that `columns` makes of it.
+
+    Between two layers, `left_out` times the static flux of free space is left out.
+    """
+
+    def __init__(
+        self,
+        rig: Rig,
+        pairs: tuple[Indices, Indices],
+        stack: Stack,
+        resolution: Resolution,
+        columns: Columns,
+        left_out: float,
+    ) -> None:
+        pair, first = parts_of(rig.wiring, pairs[0])
+        among, second = parts_of(rig.wiring, pairs[1][pair])
+        pair, first = pair[among], first[among]
+        # By reciprocity the smaller part can always be the outer one.
+        swap = rig.wiring.sizes[second] > rig.wiring.sizes[first]
+        inner, outer = np.where(swap, second, first), np.where(swap, first, second)
+        n_layers, n_ends = len(stack.layers), len(End)
+        kinds = np.ravel_multi_index(
+            (rig.ends[inner], rig.ends[outer], rig.layers[inner], rig.layers[outer]),
+            (n_ends, n_ends, n_layers, n_layers),
+        )
+        self._shape = len(pairs[0]), columns(np.zeros(len(stack.s), complex)).shape[-1]
+        self._links = [
+            _Links(
+                rig,
+                (pair[own], inner[own], outer[own]),
+                stack,
+                (resolution, columns, left_out),
+            )
+            for own in (kinds == kind for kind in np.unique(kinds))
+        ]
+
+    def __call__(self, poses: Poses, soundings: Indices) -> Floats:
+        """Return the flux at these soundings, shape (n_soundings, n_pairs, n_columns)."""
+        out = np.zeros((len(soundings), *self._shape))
+        for links in self._links:
+            links.add_to(out, poses, soundings)
+        return out

@@ -1,0 +1,159 @@
+"""How finely wires and tables are sampled for a wanted accuracy.
+
+A function whose nearest singularity lies r half-widths from the middle of a panel is
+matched by n Chebyshev terms to B⁻ⁿ, and integrated by n Gauss points to B⁻²ⁿ, where
+B = r + √(r² − 1). Attenuation and waves count as a singularity 3/|γ| away.
+"""
+
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from emdipole._checks import Complexes, Floats
+from emdipole.physics.layers._table_kernels import MOST_GAUSS_POINTS, MOST_RING_POINTS
+from emdipole.physics.wires._panels import gauss
+
+_NEPERS_PER_SCALE = 3.0
+_PANEL_PER_SCALE = 0.5
+# The kernels have poles of up to fifth order, which cost this many more nepers.
+_MARGIN = 3.0
+
+
+class Scales(NamedTuple):
+    """The lengths over which attenuation and waves change a field."""
+
+    skin: float
+    growth: float  # frequencies that have died out leave this share of the distance
+    wave: float
+
+    def at(self, distance: Any) -> Any:
+        """Return the length, this far on from where the field is strongest."""
+        return np.minimum(np.maximum(self.skin, self.growth * distance), self.wave)
+
+
+class Resolution(NamedTuple):
+    """What a result must resolve."""
+
+    nepers: float  # the error is about exp(−nepers) of the field
+    attenuation: float  # in nepers: weaker fields keep no accuracy of their own
+    fastest: float | None  # in time, 1 / the least delay; else each s is a result
+
+    def scales(self, gammas: Complexes, waves: float) -> Scales:
+        """Return the scales along a path through media with these γ."""
+        if self.fastest is not None:
+            return Scales(np.inf, 1.0, np.inf)
+        largest = np.abs(gammas).max()
+        return Scales(
+            _NEPERS_PER_SCALE / largest if largest else np.inf,
+            _NEPERS_PER_SCALE / (2 * self.attenuation),
+            _NEPERS_PER_SCALE / waves if waves else np.inf,
+        )
+
+    def vertical_scales(self, s: Complexes, gammas: Complexes, waves: float) -> Scales:
+        """Return those across a layer, which an early transient has barely entered."""
+        if self.fastest is None:
+            return self.scales(gammas, waves)
+        largest = np.abs(gammas[np.abs(s) <= 4 * self.fastest]).max(initial=0)
+        return Scales(_NEPERS_PER_SCALE / largest if largest else np.inf, 1.0, np.inf)
+
+
+def undamped(gammas: Complexes) -> float:
+    """Return the largest |γ| at real frequencies that is more wave than diffusion."""
+    return float(np.abs(gammas[gammas.imag > 1.1 * gammas.real]).max(initial=0))
+
+
+@cache
+def wire_rules(nepers: float) -> tuple[Floats, ...]:
+    """Return the rules along wires, each with the least room over size that it needs.
+
+    A loop's sides cancel far away, which costs one power of that ratio.
+    """
+    ratios = np.geomspace(2, 1e18, 2000)
+    bernstein = np.arccosh(ratios)
+    least = np.full(MOST_GAUSS_POINTS + 1, np.inf)
+    nodes, weights = np.zeros((2, MOST_GAUSS_POINTS + 1, MOST_GAUSS_POINTS))
+    for n in range(1, MOST_GAUSS_POINTS + 1):
+        serves = 2 * n * bernstein - np.log(ratios) >= nepers + _MARGIN / 2
+        least[n] = ratios[serves].min(initial=np.inf)
+        nodes[n, :n], weights[n, :n] = gauss(n)
+    counts = np.maximum(np.arange(MOST_RING_POINTS + 1), 3)
+    ring_ratios = np.expm1((nepers + _MARGIN) / (counts - 2))
+    angles = 2 * np.pi * np.arange(MOST_RING_POINTS) / counts[:, None]
+    ring = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
+    return least, nodes, weights, ring_ratios, ring
+
+
+class Axis(NamedTuple):
+    """Panels of Chebyshev points."""
+
+    edges: Floats  # (n + 1,)
+    centres: Floats  # (n,)
+    halves: Floats  # (n,), zero where a panel is one point
+    order: int
+
+    @classmethod
+    def single(cls) -> "Axis":
+        """Return the axis of a coordinate that does not matter."""
+        return cls(np.array([-np.inf, np.inf]), np.zeros(1), np.zeros(1), 1)
+
+    @classmethod
+    def covering(
+        cls, lows: Floats, highs: Floats, scale: Callable[[Floats], Any], nepers: float
+    ) -> "Axis":
+        """Cover intervals, for a function with a concave `scale` of change.
+
+        A few single values are their own points, and are then met exactly.
+        """
+        edges = np.array([lows.min(), highs.max()])
+        while True:
+            scales = scale(edges)
+            room = np.minimum(scales[:-1], scales[1:])
+            widths = np.diff(edges)
+            wide = widths > _PANEL_PER_SCALE * room
+            if not wide.any():
+                break
+            edges = np.union1d(edges, edges[:-1][wide] + widths[wide] / 2)
+        ratio = 1 + 2 * (room / np.maximum(widths, 1e-30 * room)).min()
+        order = int(np.ceil((nepers + _MARGIN) / np.arccosh(ratio)))
+        n_points = order * len(widths)
+        if (lows == highs).all() and len(np.unique(lows[: 2 * n_points])) <= n_points:
+            values = np.unique(lows)
+            if len(values) <= n_points:
+                between = np.r_[-np.inf, (values[:-1] + values[1:]) / 2, np.inf]
+                return cls(between, values, 0 * values, 1)
+        return cls(edges, edges[:-1] + widths / 2, widths / 2, order)
+
+    @property
+    def points(self) -> Floats:
+        """Where the function is needed, panel by panel."""
+        nodes = chebyshev.chebpts1(self.order)
+        return (self.centres[:, None] + self.halves[:, None] * nodes).ravel()
+
+    @property
+    def to_coefficients(self) -> Floats:
+        """The matrix from a panel's values to its Chebyshev coefficients."""
+        return _analysis(self.order)
+
+    @property
+    def packed(self) -> tuple[Floats, Floats]:
+        """The edges, and each panel's centre and inverse half-width."""
+        inverse = 1 / np.where(self.halves > 0, self.halves, np.inf)
+        return self.edges, np.column_stack([self.centres, inverse])
+
+    def shares(self, values: Floats) -> tuple[Any, Floats]:
+        """Return each value's panel, and the weights of that panel's points in it."""
+        panels = np.clip(
+            np.searchsorted(self.edges, values) - 1, 0, len(self.centres) - 1
+        )
+        centres, inverse = self.packed[1][panels].T
+        basis = chebyshev.chebvander((values - centres) * inverse, self.order - 1)
+        return panels, basis @ self.to_coefficients
+
+
+@cache
+def _analysis(order: int) -> Floats:
+    nodes = chebyshev.chebpts1(order)
+    return np.linalg.inv(chebyshev.chebvander(nodes, order - 1))

@@ -1,0 +1,201 @@
+"""The five kernels of `_operators` in layers, over the horizontal wavenumber λ.
+
+With u² = λ² + γ², the TE and TM Green's functions g and t solve
+
+    −∂(∂g/μ) + u²·g/μ = δ(z − z′),    −∂(∂t/η) + u²·t/η = δ(z − z′),
+
+for the relative permeability μ and the admittivity η. Unprimed values are those at the
+point, and primed ones those at the source. Splitting a current into its transverse and
+longitudinal parts, and replacing the second by its divergence, gives
+
+    hh = g,                                 zz = −(∂∂′g + sμ0·μμ′·t) / λ²,
+    qz = −(∂′g + μ′·∂t/η) / λ²,             zq = −(∂g + μ·∂′t/η′) / λ²,
+    qq = −(g + ∂∂′t / (sμ0·ηη′)) / λ².
+
+Each becomes a function of the offset by (1/2π) ∫ · J₀(λρ)·λ dλ. Within the source's
+layer the direct wave is left out, since it is known in closed form.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.constants import mu_0
+
+from emdipole._checks import Floats
+from emdipole.physics.layers._operators import Function, Operator
+from emdipole.physics.layers._stack import Stack
+
+UP, DOWN = 1, -1
+# A wave decays from one face of the source's layer, and from one of the point's.
+Wave = tuple[int, int]
+EVERY_WAVE = tuple(product((UP, DOWN), repeat=2))
+_TE, _TM = 0, 1
+
+
+class Spectra:
+    """The kernels between two layers. Arrays run over λ, elevations and s."""
+
+    def __init__(
+        self, stack: Stack, wavenumbers: NDArray[Any], source: int, point: int
+    ) -> None:
+        self._stack, self._source, self._point = stack, source, point
+        self._wavenumbers = wavenumbers[:, None, None]
+        self._squares = self._wavenumbers**2
+        # Not as methods, whose caches would keep every instance alive
+        self._u: Callable[[int], Any] = cache(self._vertical_wavenumber)
+        self._crossing: Callable[[int], Any] = cache(self._decay_across)
+
+    def _vertical_wavenumber(self, number: int) -> Any:
+        if self._stack.layers[number].insulates:
+            return self._wavenumbers
+        return np.sqrt(self._squares + self._stack.gamma_squared(number))
+
+    def _decay_across(self, number: int) -> Any:
+        layer = self._stack.layers[number]
+        if not (layer.has_face(UP) and layer.has_face(DOWN)):
+            return 0.0
+        return np.exp(self._u(number) * (layer.bottom - layer.top))
+
+    def _fresnel(self, mode: int, near: int, far: int) -> tuple[Any, Any]:
+        """Return r and 1 + r of one interface, each without cancellation."""
+        stack = self._stack
+        a, b = stack.layers[near][mode], stack.layers[far][mode]
+        total = self._u(near) * b + self._u(far) * a
+        difference = self._squares * ((b - a) * (b + a)) + (
+            stack.gamma_squared(near) * b * b - stack.gamma_squared(far) * a * a
+        )
+        return difference / (total * total), 2 * b * self._u(near) / total
+
+    def _looking(self, mode: int, side: int) -> tuple[Any, Any, Any]:
+        """Return reflections at that face of both layers, and the transmission between.
+
+        The last two hold only if the point's layer lies on that side.
+        """
+        last = 0 if side == UP else len(self._stack.layers) - 1
+        reflection, beyond_point, transmission = 0.0, 0.0, 1.0
+        for near in range(last + side, self._source + side, side):
+            far = near - side
+            if far == self._point:
+                beyond_point, transmission = reflection, 1.0
+            else:
+                transmission = transmission * self._crossing(far)
+            r, through = self._fresnel(mode, near, far)
+            if far == last:
+                reflection, transmission = r, transmission * through
+                continue
+            echo = reflection * self._crossing(far) * self._crossing(far)
+            repeats = 1 / (1 + r * echo)
+            reflection = (r + echo) * repeats
+            transmission = transmission * through * repeats
+        return reflection, beyond_point, transmission
+
+    def _amplitudes(self, mode: int) -> dict[Wave, Any]:
+        source, point = self._source, self._point
+        layers, across = self._stack.layers, self._crossing(source)
+        looks = {side: self._looking(mode, side) for side in (UP, DOWN)}
+        round_trip = looks[UP][0] * looks[DOWN][0] * across
+        strength = layers[source][mode] / (
+            2 * self._u(source) * (1 - round_trip * across)
+        )
+        if source == point:
+            shares = {(side, side): looks[side][0] for side in looks}
+            shares |= {(side, -side): round_trip for side in looks}
+        else:
+            side = UP if point < source else DOWN
+            _, beyond, transmission = looks[side]
+            leaving = {side: transmission}
+            leaving[-side] = transmission * looks[-side][0] * across
+            arriving = {-side: 1.0, side: beyond * self._crossing(point)}
+            shares = {(i, j): leaving[i] * arriving[j] for i, j in EVERY_WAVE}
+        return {
+            (i, j): strength * share
+            for (i, j), share in shares.items()
+            if layers[source].has_face(i) and layers[point].has_face(j)
+        }
+
+    @cached_property
+    def _te(self) -> dict[Wave, Any]:
+        return self._amplitudes(_TE)
+
+    @cached_property
+    def _tm(self) -> dict[Wave, Any]:
+        return self._amplitudes(_TM)
+
+    def _kernel(self, name: str, wave: Wave, scale: Any) -> Any:
+        """Return a kernel's amplitude in one wave, times `scale`."""
+        stack, g = self._stack, self._te[wave]
+        if name == "hh":
+            return scale * g
+        source, point = stack.layers[self._source], stack.layers[self._point]
+        by_source = wave[0] * self._u(self._source)
+        by_point = wave[1] * self._u(self._point)
+        if name == "zz":
+            total = by_source * by_point * g
+            if not (source.insulates or point.insulates):
+                total = total + stack.s * mu_0 * source.mu * point.mu * self._tm[wave]
+        elif name == "qz":
+            total = (
+                by_source * g
+                + source.mu / point.admittivity * by_point * self._tm[wave]
+            )
+        elif name == "zq":
+            total = (
+                by_point * g
+                + point.mu / source.admittivity * by_source * self._tm[wave]
+            )
+        else:
+            # The scale is −sμ0·η here, and cancels the pole.
+            galvanic = by_source * by_point * self._tm[wave] / source.admittivity
+            return (galvanic - scale * g) / self._squares
+        return total * (-scale / self._squares)
+
+    def _exponent(self, number: int, side: int, z: Floats) -> Any:
+        face = self._stack.layers[number].face(side)
+        return self._u(number) * (side * (z[:, None] - face))
+
+    def __call__(
+        self,
+        operator: Operator,
+        waves: Sequence[Wave],
+        source_z: Floats,
+        point_z: Floats,
+    ) -> Callable[[Function], Any]:
+        """Return each function's spectrum, at pairs of elevations or at one point's."""
+        present = [wave for wave in waves if wave in self._te]
+        scale = self._stack.scale(operator, self._source, self._point)
+        at_source = {i: self._exponent(self._source, i, source_z) for i, _ in present}
+        at_point = {j: self._exponent(self._point, j, point_z) for _, j in present}
+        # One point's factors join the amplitudes, which are far smaller arrays.
+        if len(point_z) == 1:
+            small = {j: np.exp(each) for j, each in at_point.items()}
+            large = {i: np.exp(each) for i, each in at_source.items()}
+        else:
+            small = dict.fromkeys(at_point, 1.0)
+            large = {i: np.exp(at_source[i] + at_point[j]) for i, j in present}
+
+        def spectrum(function: Function) -> Any:
+            amplitudes: dict[int, Any] = {}
+            for i, j in present:
+                amplitude = self._kernel(function.kernel, (i, j), scale) * small[j]
+                for _ in range(function.by_source):
+                    amplitude = amplitude * (i * self._u(self._source))
+                for _ in range(function.by_point):
+                    amplitude = amplitude * (j * self._u(self._point))
+                amplitudes[i] = amplitudes.get(i, 0.0) + amplitude
+            first, *rest = (amplitudes[i] * large[i] for i in amplitudes)
+            return self._stack.result(sum(rest, first))
+
+        return spectrum
+
+
+def static_spectrum(function: Function, wavenumbers: NDArray[Any], rise: Floats) -> Any:
+    """Return a function's spectrum in free space, for points `rise` above the source."""
+    if function.kernel not in ("hh", "zz"):
+        return 0.0
+    decay = wavenumbers[:, None, None] * np.sign(rise)[:, None]
+    slopes = decay**function.by_source * (-decay) ** function.by_point
+    return slopes * np.exp(-decay * rise[:, None]) / (2 * wavenumbers[:, None, None])
