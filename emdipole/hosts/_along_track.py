@@ -17,9 +17,16 @@ from emdipole._checks import Floats, Indices
 
 _MOST_SOUNDINGS, _FEWEST_SOUNDINGS = 6000, 48
 _MOST_POLYNOMIALS, _HIGHEST_DEGREE, _FEWEST_AT_ONCE = 600, 30, 6
-_ENTRIES_AT_ONCE = 500_000
+_ENTRIES_AT_ONCE = 250_000
 # Channels that are this much weaker than the strongest count as only this weak.
-_FAINTEST = 1e-4
+_FAINTEST = 1e-3
+# In nepers for each degree. Over a wider range, the errors of the strongest soundings
+# would swamp the weakest.
+_LEAST_GAIN = 1.4
+# Misses are measured where they are largest, and before those soundings are added.
+_MISS_PER_ERROR = 3.0
+
+Evaluate = Callable[[Indices], Floats]
 
 
 class Patch(NamedTuple):
@@ -77,11 +84,11 @@ def _degrees(gains: Floats, count: int) -> Indices:
 def _interpolated(
     coordinates: Floats,
     gains: Floats,
-    evaluate: Callable[[Indices], Floats],
+    evaluate: Evaluate,
     error: float,
 ) -> tuple[Floats, Floats] | None:
     """Return a Newton basis and its coefficients, unless they would save too little."""
-    degrees = _degrees(gains, min(len(coordinates) // 3, _MOST_POLYNOMIALS))
+    degrees = _degrees(gains, min(len(coordinates) // 2, _MOST_POLYNOMIALS))
     factors = [
         chebvander(x, top)
         for x, top in zip(coordinates.T, degrees.max(axis=0), strict=True)
@@ -124,16 +131,9 @@ def _interpolated(
     return None
 
 
-def along_track(
-    attitudes: Attitudes,
-    soundings: Indices,
-    evaluate: Callable[[Indices], Floats],
-    error: float,
+def _patches(
+    attitudes: Attitudes, soundings: Indices, evaluate: Evaluate, error: float
 ) -> Iterator[Patch]:
-    """Yield the response at these soundings, within `error` of each channel's largest.
-
-    `evaluate` gives it at any of them, with shape (n, n_pairs, n_columns).
-    """
     coordinates, gains = _coordinates(attitudes, soundings)
     if not len(gains):
         yield Patch(soundings, np.ones((len(soundings), 1)), evaluate(soundings[:1]))
@@ -141,10 +141,16 @@ def along_track(
     if len(soundings) < _FEWEST_SOUNDINGS or not error:
         yield Patch(soundings, None, evaluate(soundings))
         return
-    if len(soundings) <= _MOST_SOUNDINGS:
-        found = _interpolated(
-            coordinates, gains, lambda own: evaluate(soundings[own]), error
-        )
+    widest = coordinates[:, gains.argmin()]
+    if gains.min() >= _LEAST_GAIN and len(soundings) <= _MOST_SOUNDINGS:
+        known: dict[int, Floats] = {}
+
+        def remember(chosen: Indices) -> Floats:
+            values = evaluate(soundings[chosen])
+            known.update(zip(chosen.tolist(), values, strict=True))
+            return values
+
+        found = _interpolated(coordinates, gains, remember, error)
         if found is not None:
             basis, values = found
             if len(values) >= values[0].size:
@@ -152,6 +158,21 @@ def along_track(
             else:
                 yield Patch(soundings, np.ascontiguousarray(basis), values)
             return
-    order = np.argsort(coordinates[:, gains.argmin()], kind="stable")
-    for half in np.array_split(order, 2):
-        yield from along_track(attitudes, np.sort(soundings[half]), evaluate, error)
+        # What was computed in vain serves its own soundings.
+        done = sorted(known)
+        yield Patch(soundings[done], None, np.array([known[i] for i in done]))
+        soundings, widest = np.delete(soundings, done), np.delete(widest, done)
+    is_low = widest < (widest.min() + widest.max()) / 2
+    for half in soundings[is_low], soundings[~is_low]:
+        if len(half):
+            yield from _patches(attitudes, half, evaluate, error)
+
+
+def along_track(
+    attitudes: Attitudes, soundings: Indices, evaluate: Evaluate, error: float
+) -> Iterator[Patch]:
+    """Yield the response at these soundings, within `error` of each channel's largest.
+
+    `evaluate` gives it at any of them, with shape (n, n_pairs, n_columns).
+    """
+    yield from _patches(attitudes, soundings, evaluate, _MISS_PER_ERROR * error)

@@ -16,6 +16,10 @@ from emdipole.physics.layers._reflections import Reflections, Rig
 from emdipole.physics.layers._tables import Heights, layered_values
 
 
+# Interpolation along the track amplifies the errors of the soundings that it rests on.
+_SPARE_NEPERS = 2.0
+
+
 class Arrangement(NamedTuple):
     """Soundings at which each part of a coil lies in the same layer."""
 
@@ -82,6 +86,8 @@ def ground_response(
         )
 
     resolution = setting.resolution()
+    if setting.is_large:
+        resolution = resolution._replace(nepers=resolution.nepers + _SPARE_NEPERS)
     reflections = Reflections(
         _rig(setting, arrangement),
         request.pairs,

@@ -6,8 +6,9 @@ the nodes give them at all the others. Those nodes are chosen one by one, on tri
 dipoles that cover the survey's distances and heights, until every gate is met.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,12 +24,17 @@ from emdipole.hosts._tabulated_fields import (
     TabulatedFields,
     clearance,
 )
+from emdipole.physics._lanes import LANES
 from emdipole.physics.wires._wire_kernels import DIPOLE
 from emdipole.physics.wires._wiring import Part, Wiring
 
 _OFFSET_RATIO, _LEVEL_RATIO = 1.5, 1.7
 _MOST_PAIRS = 150
-_N_TIME_CONSTANTS = 3
+_LAGS = 0.0, 0.5, 1.0  # as quantiles of the gates' delays
+# Far soundings keep their own digits down to this share of the strongest.
+_FAINTEST = 1e-4
+# The kernels take this many complex numbers as quickly as one.
+_NODES_AT_ONCE = LANES // 2
 # Derivatives steer an inversion, and need fewer digits than the data.
 _LOOSER_FOR_DERIVATIVES = 30.0
 
@@ -43,6 +49,8 @@ class Terms(NamedTuple):
 
 
 STATIC = Terms(np.zeros(1, complex), None)
+# Functions of s, shape (n, n_nodes), and the error allowed them as a share of the largest
+Trial = tuple[Complexes, float]
 
 
 def every_node(s: Complexes) -> Terms:
@@ -91,7 +99,7 @@ def _trial_dipoles(
 
 def _trial_products(
     setting: Setting, site: Site, nearest: float, farthest: float
-) -> Iterator[tuple[Complexes, float]]:
+) -> Iterator[Trial]:
     """Yield products of two fields at all nodes, by kind, with the error allowed them."""
     wiring = _trial_dipoles(setting, site.z, nearest, farthest)
     n = wiring.n_coils
@@ -107,9 +115,14 @@ def _trial_products(
     pairs = np.random.default_rng(0).permutation(pairs)[:_MOST_PAIRS]
     first, second = np.r_[np.arange(n), pairs[:, 0]], np.r_[np.arange(n), pairs[:, 1]]
 
+    sizes = np.linalg.norm(seen.fields[:, 0, :3, 0], axis=1)
+    strengths = sizes[first] * sizes[second]
+    gains = 1 / np.maximum(strengths, _FAINTEST * strengths.max())[:, None]
+
     def products(left: Complexes, right: Complexes, axes: slice) -> Complexes:
         a, b = left[first, 0, axes], right[second, 0, axes]
-        return np.vstack([a[:, 0] * b[:, 1], a[:, 2] * b[:, 2], a[:, 0] * b[:, 2]])
+        each = [a[:, 0] * b[:, 1], a[:, 2] * b[:, 2], a[:, 0] * b[:, 2]]
+        return np.vstack([gains * product for product in each])
 
     for axes in [slice(0, 3), slice(3, 6)][: 1 + site.is_electric]:
         yield products(seen.fields, seen.fields, axes), setting.error
@@ -131,7 +144,7 @@ def _chosen(
     noise = 1e-14 * np.linalg.norm(samples, axis=0)
     columns: list[int] = []
     rows, node = [], 0
-    while True:
+    for n_nodes in count(1):
         for column in 2 * node, 2 * node + 1:
             size = np.linalg.norm(left[:, column])
             if size > noise[column]:
@@ -143,60 +156,39 @@ def _chosen(
         sizes = np.linalg.norm(left, axis=0)
         sizes[sizes <= noise] = 0
         scores = importance * np.hypot(sizes[::2], sizes[1::2])
-        if np.abs(goals).max() <= 1 or not scores.any():
-            triangle = np.array(rows)
-            return columns, solve_triangular(triangle[:, columns], triangle)
+        is_met = np.abs(goals).max() <= 1 and n_nodes % _NODES_AT_ONCE == 0
+        if is_met or not scores.any():
+            break
         node = int(scores.argmax())
+    triangle = np.array(rows)
+    return columns, solve_triangular(triangle[:, columns], triangle)
 
 
-def fewest_terms(setting: Setting, sites: Sequence[Site]) -> Terms:
-    """Return terms that serve these sites of one layer, under the survey's tolerance."""
-    sampler, coils = setting.sampler, setting.coils
-    s = sampler.at_nodes().s
-    channels = np.arange(len(sampler.channels))
-    # Targets that follow the field at once, and that lag by as long as the gates wait
-    scales = sampler.time_scales[sampler.time_scales > 0]
-    lags = (
-        np.geomspace(scales.min(), scales.max(), _N_TIME_CONSTANTS)
-        if len(scales)
-        else []
-    )
-    responses = 1 / (1 + np.outer(np.r_[0, lags], s))
-    weights = (responses[:, None] * sampler.weights(channels)).reshape(-1, len(s))
-    errors = (np.abs(responses[:, None]) * sampler.errors(channels)).reshape(-1, len(s))
+def compressed(
+    s: Complexes, trials: Iterable[Trial], weights: Complexes, errors: Floats
+) -> Terms:
+    """Return terms that give Re(weights @ f) for every trial f, as closely as it asks.
 
-    elevations = np.array([site.z for site in sites])
-    clearances = np.array([clearance(setting, site) for site in sites])
-    farthest = coils.wiring.reach() + max(
-        np.linalg.norm(
-            coils.track.positions[site.soundings] - site.anchor - site.offset, axis=1
-        ).max()
-        for site in sites
-    )
-    is_electric = any(site.is_electric for site in sites)
+    `errors` takes the sizes of f to what is lost in that product anyway.
+    """
     samples, goals, importance = [], [], np.zeros(len(s))
-    for z in _levels(elevations.min(), elevations.max(), clearances.min()):
-        nearest = float((clearances + np.abs(elevations - z)).min())
-        site = Site(np.array([0, 0, z]), np.zeros(3), np.zeros(1, int), is_electric)
-        for products, error in _trial_products(
-            setting, site, nearest, max(farthest, nearest)
-        ):
-            if not products.any():
-                continue
-            products /= np.abs(products).max()
-            # Judged without the static field, which would hide a late tail
-            changes = products - products[:, :1]
-            transients = (changes @ weights.T).real
-            allowed = np.maximum(
-                error * np.abs(transients).max(axis=0),
-                errors @ np.abs(products).max(axis=0),
-            )
-            allowed[allowed == 0] = np.inf
-            importance = np.maximum(
-                importance, (np.abs(weights) / allowed[:, None]).max(axis=0)
-            )
-            goals.append(transients / allowed)
-            samples.append(products)
+    for functions, error in trials:
+        if not functions.any():
+            continue
+        functions = functions / np.abs(functions).max()
+        # Judged without the static field, which would hide a late tail
+        transients = ((functions - functions[:, :1]) @ weights.T).real
+        allowed = np.maximum(
+            error * np.abs(transients).max(axis=0),
+            errors @ np.abs(functions).max(axis=0),
+        )
+        allowed[allowed == 0] = np.inf
+        shares = np.abs(weights) / allowed[:, None]
+        importance = np.maximum(importance, shares.max(axis=0))
+        goals.append(transients / allowed)
+        samples.append(functions)
+    if not samples:
+        return Terms(s[:1], np.zeros((2, len(s)), complex))
     columns, shares = _chosen(
         np.vstack(samples).view(float), np.vstack(goals), importance
     )
@@ -206,3 +198,34 @@ def fewest_terms(setting: Setting, sites: Sequence[Site]) -> Terms:
         complex
     )
     return Terms(s[nodes], spread)
+
+
+def _farthest(coils: PlacedCoils, site: Site) -> float:
+    """Return a bound on the distance from a site to any wire that sees it."""
+    away = coils.track.positions[site.soundings] - site.anchor - site.offset
+    return (
+        float(np.sqrt(np.einsum("ni,ni->n", away, away).max())) + coils.wiring.reach()
+    )
+
+
+def fewest_terms(setting: Setting, sites: Sequence[Site]) -> Terms:
+    """Return terms that serve these sites of one layer, under the survey's tolerance."""
+    sampler = setting.sampler
+    s, channels = sampler.at_nodes().s, np.arange(len(sampler.channels))
+    # Targets that follow the field at once, and that lag by as long as the gates wait
+    delays = sampler.time_scales[sampler.time_scales > 0]
+    lags = np.quantile(delays, _LAGS, method="lower") if len(delays) else []
+    responses = 1 / (1 + np.outer(np.r_[0, lags], s))[:, None]
+    weights = (responses * sampler.weights(channels)).reshape(-1, len(s))
+    errors = (np.abs(responses) * sampler.errors(channels)).reshape(-1, len(s))
+
+    elevations = np.array([site.z for site in sites])
+    clearances = np.array([clearance(setting, site) for site in sites])
+    farthest = max(_farthest(setting.coils, site) for site in sites)
+    is_electric = any(site.is_electric for site in sites)
+    trials: list[Trial] = []
+    for z in _levels(elevations.min(), elevations.max(), clearances.min()):
+        nearest = float((clearances + np.abs(elevations - z)).min())
+        site = Site(np.array([0, 0, z]), np.zeros(3), np.zeros(1, int), is_electric)
+        trials += _trial_products(setting, site, nearest, max(farthest, nearest))
+    return compressed(s, trials, weights, errors)

@@ -12,8 +12,9 @@ import numpy as np
 from numba import njit, uint64
 
 from emdipole.physics._compiling import cached_kernel
+from emdipole.physics._lanes import add_product
 
-_helper = njit(forceinline=True, fastmath={"contract", "reassoc"})
+_helper = njit(forceinline=True, _nrt=False, fastmath={"contract", "reassoc"})
 _kernel = cached_kernel(fastmath={"contract", "reassoc"})
 
 
@@ -53,6 +54,20 @@ def _couplings(
             out[k], out[k + uint64(1)] = gain * total.real, gain * total.imag
 
 
+@_helper
+def _add_values(data: Any, start: int, stride: int, values: Any, floors: Any) -> None:
+    """Add values to the data, but for those within their floor, and clear both."""
+    first, step = uint64(start), uint64(stride)
+    if step == 1:
+        for k in range(uint64(len(values))):
+            data[first + k] += 0.0 if abs(values[k]) <= floors[k] else values[k]
+    else:
+        for k in range(uint64(len(values))):
+            data[first + k * step] += 0.0 if abs(values[k]) <= floors[k] else values[k]
+    for k in range(uint64(len(values))):
+        values[k] = floors[k] = 0.0
+
+
 @_kernel
 def add_data(
     data: Any, bases: Any, pairs: Any, left: Any, right: Any, response: Any
@@ -60,39 +75,21 @@ def add_data(
     """Add left[tx]ᵀ·M·right[rx] to the data; a value within its `errors` adds nothing."""
     transmitters, receivers, gains, firsts, strides = pairs
     first, tensors, matrix, errors = response
-    rank, n_rows, n_columns = len(tensors), len(matrix), uint64(matrix.shape[1])
+    rank, (n_rows, n_columns) = len(tensors), matrix.shape
     n_terms = n_rows // (2 * rank)
     moments = np.empty((rank, tensors.shape[1], n_terms), np.complex128)
-    g, values, floors = np.empty(n_rows), np.empty(n_columns), np.zeros(n_columns)
+    g, statics = np.empty(n_rows), np.empty(len(errors))
+    values, floors = np.zeros(n_columns), np.zeros(n_columns)
     for i in range(len(bases)):
         for p in range(len(gains)):
             if p == 0 or transmitters[p] != transmitters[p - 1]:
                 _moments(tensors, left, transmitters[p], i, first, moments)
             _couplings(moments, right, receivers[p], i, first, gains[p], g)
-            for k in range(n_columns):
-                values[k] = g[0] * matrix[0, k] + g[1] * matrix[1, k]
-            for row in range(2, n_rows - 3, 4):
-                a, b, c, d = g[row], g[row + 1], g[row + 2], g[row + 3]
-                for k in range(n_columns):
-                    values[k] += (a * matrix[row, k] + b * matrix[row + 1, k]) + (
-                        c * matrix[row + 2, k] + d * matrix[row + 3, k]
-                    )
-            if n_rows % 4 == 0:
-                a, b = g[n_rows - 2], g[n_rows - 1]
-                for k in range(n_columns):
-                    values[k] += a * matrix[n_rows - 2, k] + b * matrix[n_rows - 1, k]
-            for r in range(len(errors)):
-                static, carried = abs(g[2 * r * n_terms]), 1.0 * (r > 0)
-                for k in range(n_columns):
-                    floors[k] = carried * floors[k] + static * errors[r, k]
-            start, stride = uint64(bases[i] + firsts[p]), uint64(strides[p])
-            if stride == 1:
-                for k in range(n_columns):
-                    data[start + k] += 0.0 if abs(values[k]) <= floors[k] else values[k]
-            else:
-                for k in range(n_columns):
-                    if not abs(values[k]) <= floors[k]:
-                        data[start + k * stride] += values[k]
+            add_product(values, g, matrix)
+            for r in range(len(statics)):
+                statics[r] = abs(g[2 * r * n_terms])
+            add_product(floors, statics, errors)
+            _add_values(data, bases[i] + firsts[p], strides[p], values, floors)
 
 
 @_kernel
@@ -113,7 +110,8 @@ def add_adjoints(
     n_terms = n_rows // (2 * rank)
     sent = np.empty((rank, width, n_terms), np.complex128)
     sensed = np.empty_like(sent)
-    g, by_g, own = np.empty(n_rows), np.empty(n_rows), np.empty(n_columns)
+    g, by_g, own = np.empty(n_rows), np.empty(n_rows), np.empty((1, matrix.shape[1]))
+    transposed = np.ascontiguousarray(matrix.T)
     for i in range(len(bases)):
         for p in range(len(gains)):
             tx, rx = transmitters[p], receivers[p]
@@ -123,17 +121,15 @@ def add_adjoints(
             _couplings(sent, fields, rx, i, first, gains[p], g)
             start, stride = uint64(bases[i] + firsts[p]), uint64(strides[p])
             for k in range(n_columns):
-                own[k] = weights[start + k * stride]
+                own[0, k] = weights[start + k * stride]
             for row in range(n_rows):
-                total = 0.0
-                for k in range(n_columns):
-                    by_matrix[row, k] += g[row] * own[k]
-                    total += matrix[row, k] * own[k]
-                by_g[row] = gains[p] * total
+                add_product(by_matrix[row], g[row : row + 1], own)
+                by_g[row] = 0.0
+            add_product(by_g, own[0], transposed)
             for r in range(rank):
                 for term in range(n_terms):
                     row = 2 * (r * n_terms + term)
-                    share = complex(by_g[row], -by_g[row + 1])
+                    share = gains[p] * complex(by_g[row], -by_g[row + 1])
                     for a in range(width):
                         by_fields[tx, i, a, first + term] += share * sensed[r, a, term]
                         by_fields[rx, i, a, first + term] += share * sent[r, a, term]

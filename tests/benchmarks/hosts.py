@@ -34,7 +34,9 @@ def track(n_lines, n_samples, tilt=0.0):
 
 def balls(positions, n_targets):
     """Return balls that are spread evenly under a track, 0.3 to 0.8 m deep."""
-    places = positions[(2 * np.arange(n_targets) + 1) * len(positions) // (2 * n_targets)]
+    places = positions[
+        (2 * np.arange(n_targets) + 1) * len(positions) // (2 * n_targets)
+    ]
     depths = np.random.default_rng(0).uniform(0.3, 0.8, n_targets)
     return [
         ed.Sphere((x + 0.1, y - 0.05, -depth), **STEEL)
@@ -97,7 +99,9 @@ def scaling():
         small = job(host, "total", (50, 100), 5, tilt=5)
         large = job(host, "total", (100, 500), 50, tilt=5)
         short, long = best_of([small, large], 3)
-        print(f"{name}, ten times 5000 soundings and 5 targets: {long / short:.1f} times as long")
+        print(
+            f"{name}, ten times 5000 soundings and 5 targets: {long / short:.1f} times as long"
+        )
 
 
 def peak_growth(host):

@@ -12,14 +12,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from emdipole._checks import Complexes, Floats
+from emdipole._checks import Complexes, Floats, Indices
 from emdipole.physics.layers._table_kernels import MOST_GAUSS_POINTS, MOST_RING_POINTS
 from emdipole.physics.wires._panels import gauss
 
 _NEPERS_PER_SCALE = 3.0
-_PANEL_PER_SCALE = 0.5
-# The kernels have poles of up to fifth order, which cost this many more nepers.
-_MARGIN = 3.0
+# What each degree should gain, and the most that a panel may span of the scale
+_NEPERS_PER_ORDER, _WIDEST_PANEL = 2.2, 0.7
+# The kernels' poles are of high order, and a loop's sides cancel across panels.
+_TABLE_MARGIN, _WIRE_MARGIN = 6.0, 1.5
 
 
 class Scales(NamedTuple):
@@ -76,11 +77,11 @@ def wire_rules(nepers: float) -> tuple[Floats, ...]:
     least = np.full(MOST_GAUSS_POINTS + 1, np.inf)
     nodes, weights = np.zeros((2, MOST_GAUSS_POINTS + 1, MOST_GAUSS_POINTS))
     for n in range(1, MOST_GAUSS_POINTS + 1):
-        serves = 2 * n * bernstein - np.log(ratios) >= nepers + _MARGIN / 2
+        serves = 2 * n * bernstein - np.log(ratios) >= nepers + _WIRE_MARGIN
         least[n] = ratios[serves].min(initial=np.inf)
         nodes[n, :n], weights[n, :n] = gauss(n)
     counts = np.maximum(np.arange(MOST_RING_POINTS + 1), 3)
-    ring_ratios = np.expm1((nepers + _MARGIN) / (counts - 2))
+    ring_ratios = np.expm1((nepers + 2 * _WIRE_MARGIN) / (counts - 2))
     angles = 2 * np.pi * np.arange(MOST_RING_POINTS) / counts[:, None]
     ring = np.stack([np.cos(angles), np.sin(angles)], axis=-1)
     return least, nodes, weights, ring_ratios, ring
@@ -101,23 +102,32 @@ class Axis(NamedTuple):
 
     @classmethod
     def covering(
-        cls, lows: Floats, highs: Floats, scale: Callable[[Floats], Any], nepers: float
+        cls,
+        lows: Floats,
+        highs: Floats,
+        scale: Callable[[Floats], Any],
+        nepers: float,
+        multiple: int = 1,
     ) -> "Axis":
         """Cover intervals, for a function with a concave `scale` of change.
 
-        A few single values are their own points, and are then met exactly.
+        The order is a `multiple` of some number. A few single values are their own points,
+        and are then met exactly.
         """
+        nepers += _TABLE_MARGIN
+        order = multiple * max(round(nepers / (_NEPERS_PER_ORDER * multiple)), 1)
+        share = min(2 / (np.cosh(nepers / order) - 1), _WIDEST_PANEL)
         edges = np.array([lows.min(), highs.max()])
         while True:
             scales = scale(edges)
             room = np.minimum(scales[:-1], scales[1:])
             widths = np.diff(edges)
-            wide = widths > _PANEL_PER_SCALE * room
+            wide = widths > share * room
             if not wide.any():
                 break
             edges = np.union1d(edges, edges[:-1][wide] + widths[wide] / 2)
         ratio = 1 + 2 * (room / np.maximum(widths, 1e-30 * room)).min()
-        order = int(np.ceil((nepers + _MARGIN) / np.arccosh(ratio)))
+        order = multiple * int(np.ceil(nepers / np.arccosh(ratio) / multiple - 1e-9))
         n_points = order * len(widths)
         if (lows == highs).all() and len(np.unique(lows[: 2 * n_points])) <= n_points:
             values = np.unique(lows)
@@ -125,6 +135,12 @@ class Axis(NamedTuple):
                 between = np.r_[-np.inf, (values[:-1] + values[1:]) / 2, np.inf]
                 return cls(between, values, 0 * values, 1)
         return cls(edges, edges[:-1] + widths / 2, widths / 2, order)
+
+    def orders_within(self, rooms: Floats, nepers: float) -> Indices:
+        """Return how many terms functions need that are smooth over these lengths."""
+        ratios = np.maximum(rooms / max(self.halves.max(), 1e-30), 1.5)
+        orders = np.ceil((nepers + _TABLE_MARGIN) / np.arccosh(ratios))
+        return np.minimum(orders, self.order).astype(np.int64)
 
     @property
     def points(self) -> Floats:

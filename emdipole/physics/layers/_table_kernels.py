@@ -12,13 +12,17 @@ import numpy as np
 from numba import njit, uint64
 
 from emdipole.physics._compiling import cached_kernel
+from emdipole.physics._lanes import add_product, set_outer_product
 
 SIDE, CIRCLE, POINT = range(3)
 MOST_GAUSS_POINTS, MOST_RING_POINTS = 12, 32
 _HIGHEST_POWER = 3
-_BATCH = 128
+_BATCH = 136
+# The rows of a batch of points, after the three of their place
+_STEP, _SENSOR, _HEIGHT, _OFFSET = 3, 6, 9, 10
 
-_helper = njit(error_model="numpy", forceinline=True, fastmath={"contract", "reassoc"})
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract", "reassoc"}}
+_helper = njit(forceinline=True, _nrt=False, **_OPTIONS)
 
 
 @_helper
@@ -46,17 +50,9 @@ def _panel(edges: Any, x: float, guess: int) -> int:
 
 
 @_helper
-def _chebyshev(x: float, out: Any) -> None:
-    older, old = x, 1.0
-    for i in range(len(out)):
-        out[i] = old
-        older, old = old, 2 * x * old - older
-
-
-@_helper
 def _put(points: Any, n: int, place: Any, step: Any) -> None:
-    points[n, 0], points[n, 1], points[n, 2] = place
-    points[n, 3], points[n, 4], points[n, 5] = step
+    for axis in range(3):
+        points[axis, n], points[_STEP + axis, n] = place[axis], step[axis]
 
 
 @_helper
@@ -106,7 +102,7 @@ def _sample(
             return n + count, 1.0
     # Panels are aligned halves, so that rounding cannot leave a sliver.
     width = 0.25 if shape == CIRCLE else 1.0
-    while start % width if start else False:
+    while start and start % width:
         width /= 2
     while True:
         middle = start + width / 2
@@ -139,28 +135,135 @@ def _sample(
 
 
 @_helper
-def _spend(
-    coefficients: Any, slots: Any, weights: Any, cell: int, out: Any, row: int
+def _spend(table: Any, slots: Any, cells: Any, n_used: int, out: Any) -> None:
+    """Add the coefficients of the cells in use to a row of the output, and clear those."""
+    _, heights, n_across, orders, coefficients = table
+    weights, used, is_used = cells
+    for cell in used[:n_used]:
+        n_terms = n_across * orders[cell // len(heights[1])]
+        for slot in range(len(slots)):
+            own = weights[cell, slot, :n_terms]
+            add_product(out[slots[slot, 0]], own, coefficients[cell, slots[slot, 1]])
+            for term in range(uint64(n_terms)):
+                own[term] = 0.0
+        is_used[cell] = False
+
+
+@_helper
+def _locate(axis: Any, values: Any, n: int, panels: Any, polynomials: Any) -> None:
+    """Find each value's panel, and the Chebyshev polynomials of its place in that."""
+    edges, middles = axis
+    panel = 0
+    for p in range(uint64(n)):
+        panels[p] = panel = _panel(edges, values[p], panel)
+        polynomials[1, p] = (values[p] - middles[panel, 0]) * middles[panel, 1]
+    for i in range(2, len(polynomials)):
+        for p in range(uint64(n)):
+            polynomials[i, p] = (
+                2 * polynomials[1, p] * polynomials[i - 1, p] - polynomials[i - 2, p]
+            )
+
+
+@_helper
+def _share_out(operator: Any, points: Any, n: int, powers: Any, shares: Any) -> None:
+    """Work out what each point's monomials give to each slot."""
+    monomials, factors, _ = operator
+    for axis in range(3):
+        for k in range(_HIGHEST_POWER):
+            for p in range(uint64(n)):
+                powers[axis, k + 1, p] = powers[axis, k, p] * points[axis, p]
+    shares[:] = 0.0
+    for m in range(len(factors)):
+        slot, i, j, a, b, c = monomials[m]
+        factor, own = factors[m], shares[slot]
+        steps, sensors = points[_STEP + i], points[_SENSOR + j]
+        xs, ys, zs = powers[0, a], powers[1, b], powers[2, c]
+        for p in range(uint64(n)):
+            own[p] += factor * steps[p] * sensors[p] * (xs[p] * ys[p] * zs[p])
+
+
+@njit(_nrt=False, **_OPTIONS)
+def _integrate(
+    paths: Any,
+    jobs: Any,
+    table: Any,
+    operator: Any,
+    limits: Any,
+    rules: Any,
+    out: Any,
+    scratch: Any,
+    cells: Any,
 ) -> None:
-    """Add one cell's coefficients to a row of the output, and clear their weights."""
-    n_terms, n_columns = weights.shape[2], uint64(out.shape[2])
-    for slot in range(len(slots)):
-        total, table = out[row, slots[slot, 0]], coefficients[cell, slots[slot, 1]]
-        own = weights[cell, slot]
-        for term in range(0, n_terms - 3, 4):
-            a, b, c, d = own[term], own[term + 1], own[term + 2], own[term + 3]
-            for k in range(n_columns):
-                total[k] += (a * table[term, k] + b * table[term + 1, k]) + (
-                    c * table[term + 2, k] + d * table[term + 3, k]
+    """Without counts of references, which would take most of the time."""
+    shapes, us, vs = paths
+    firsts, stops, seens, levels, sensors, rows = jobs
+    offsets, heights, n_across, orders, _ = table
+    points, places, across, up, powers, shares, transposed, basis = scratch
+    weights, used, is_used = cells
+    slots, is_radial = operator[2], limits[0]
+    job, path, start = 0, firsts[0], 0.0
+    row, n_used = rows[0], 0
+    while job < len(rows):
+        n = 0
+        while job < len(rows) and n + MOST_RING_POINTS <= _BATCH:
+            seen = seens[job, 0], seens[job, 1], seens[job, 2]
+            u = us[path, 0], us[path, 1], us[path, 2]
+            v = vs[path, 0], vs[path, 1], vs[path, 2]
+            first = n
+            n, start = _sample(
+                shapes[path], u, v, seen, levels[job], start, limits, rules, points, n
+            )
+            for p in range(first, n):
+                points[_HEIGHT, p] = levels[job] + points[2, p]
+                for axis in range(3):
+                    points[axis, p] = seen[axis] - points[axis, p]
+                    points[_SENSOR + axis, p] = sensors[job, axis]
+                places[2, p] = rows[job]
+            if start >= 1:
+                path, start = path + 1, 0.0
+                if path == stops[job]:
+                    job += 1
+                    path = firsts[min(job, len(rows) - 1)]
+        for p in range(uint64(n)):
+            across_squared = points[0, p] ** 2 + points[1, p] ** 2
+            points[_OFFSET, p] = math.sqrt(
+                across_squared + is_radial * points[2, p] ** 2
+            )
+        _locate(offsets, points[_OFFSET], n, places[0], across)
+        _locate(heights, points[_HEIGHT], n, places[1], up)
+        _share_out(operator, points, n, powers, shares)
+        for p in range(n):
+            for i in range(n_across):
+                transposed[p, i] = across[i, p]
+        p = 0
+        while p < n:
+            if places[2, p] != row:
+                _spend(table, slots, cells, n_used, out[row])
+                row, n_used = places[2, p], 0
+            cell = places[0, p] * len(heights[1]) + places[1, p]
+            if not is_used[cell]:
+                is_used[cell], used[n_used] = True, cell
+                n_used += 1
+            stop = p + 1
+            while (
+                stop < n
+                and places[0, stop] == places[0, p]
+                and places[1, stop] == places[1, p]
+                and places[2, stop] == row
+            ):
+                stop += 1
+            n_up = orders[places[0, p]]
+            for point in range(p, stop):
+                set_outer_product(basis[point - p], up[:n_up, point], transposed[point])
+            for slot in range(len(slots)):
+                add_product(
+                    weights[cell, slot, : n_up * n_across], shares[slot, p:stop], basis
                 )
-        for term in range(n_terms - n_terms % 4, n_terms):
-            a = own[term]
-            for k in range(n_columns):
-                total[k] += a * table[term, k]
-        own[:] = 0.0
+            p = stop
+    _spend(table, slots, cells, n_used, out[row])
 
 
-@cached_kernel(error_model="numpy", fastmath={"contract", "reassoc"})
+@cached_kernel(**_OPTIONS)
 def integrate(
     paths: Any, jobs: Any, table: Any, operator: Any, limits: Any, rules: Any, out: Any
 ) -> None:
@@ -169,92 +272,23 @@ def integrate(
     A job is a run of paths, the point as seen from their origin, the table's height at
     that origin, a sensor's vector and a row. Jobs of one row should follow each other.
     """
-    shapes, us, vs = paths
-    firsts, stops, seens, levels, sensors, rows = jobs
-    (
-        (offset_edges, offset_panels),
-        (height_edges, height_panels),
-        degrees,
-        coefficients,
-    ) = table
-    monomials, factors, slots = operator
-    is_radial, n_heights, n_terms = limits[0], len(height_panels), len(degrees)
-    weights = np.zeros((len(coefficients), len(slots), n_terms))
-    is_used = np.zeros(len(coefficients), np.bool_)
-    used, n_used = np.empty(len(coefficients), np.int64), 0
-    points, powers = np.empty((_BATCH, 6)), np.ones((3, _HIGHEST_POWER + 1))
-    across, up = np.empty(degrees[:, 0].max() + 1), np.empty(degrees[:, 1].max() + 1)
-    basis, shares = np.empty(n_terms), np.empty(len(slots))
-    i_offset = i_height = 0
-    for job in range(len(rows)):
-        seen = seens[job, 0], seens[job, 1], seens[job, 2]
-        path, start = firsts[job], 0.0
-        while path < stops[job]:
-            n = 0
-            while path < stops[job] and n + MOST_RING_POINTS <= _BATCH:
-                u = us[path, 0], us[path, 1], us[path, 2]
-                v = vs[path, 0], vs[path, 1], vs[path, 2]
-                n, start = _sample(
-                    shapes[path],
-                    u,
-                    v,
-                    seen,
-                    levels[job],
-                    start,
-                    limits,
-                    rules,
-                    points,
-                    n,
-                )
-                if start >= 1:
-                    path, start = path + 1, 0.0
-            for p in range(n):
-                x, y = seen[0] - points[p, 0], seen[1] - points[p, 1]
-                z = (seen[2] - points[p, 2]) * is_radial
-                offset = math.sqrt(x * x + y * y + z * z)
-                height = levels[job] + points[p, 2]
-                i_offset = _panel(offset_edges, offset, i_offset)
-                i_height = _panel(height_edges, height, i_height)
-                _chebyshev(
-                    (offset - offset_panels[i_offset, 0]) * offset_panels[i_offset, 1],
-                    across,
-                )
-                _chebyshev(
-                    (height - height_panels[i_height, 0]) * height_panels[i_height, 1],
-                    up,
-                )
-                for term in range(n_terms):
-                    basis[term] = (
-                        across[uint64(degrees[term, 0])] * up[uint64(degrees[term, 1])]
-                    )
-                for k in range(_HIGHEST_POWER):
-                    powers[0, k + 1] = powers[0, k] * x
-                    powers[1, k + 1] = powers[1, k] * y
-                    powers[2, k + 1] = powers[2, k] * z
-                shares[:] = 0.0
-                for m in range(len(factors)):
-                    slot, i, j, a, b, c = (
-                        uint64(monomials[m, 0]),
-                        uint64(monomials[m, 1]),
-                        uint64(monomials[m, 2]),
-                        uint64(monomials[m, 3]),
-                        uint64(monomials[m, 4]),
-                        uint64(monomials[m, 5]),
-                    )
-                    vectors = factors[m] * points[p, uint64(3) + i] * sensors[job, j]
-                    shares[slot] += vectors * (
-                        powers[0, a] * powers[1, b] * powers[2, c]
-                    )
-                cell = i_offset * n_heights + i_height
-                if not is_used[cell]:
-                    is_used[cell], used[n_used] = True, cell
-                    n_used += 1
-                for slot in range(len(slots)):
-                    share = shares[slot]
-                    for term in range(uint64(n_terms)):
-                        weights[cell, slot, term] += share * basis[term]
-        if job + 1 == len(rows) or rows[job + 1] != rows[job]:
-            for cell in used[:n_used]:
-                _spend(coefficients, slots, weights, cell, out, rows[job])
-                is_used[cell] = False
-            n_used = 0
+    n_cells, _, n_terms, _ = table[4].shape
+    n_slots, n_across = len(operator[2]), table[2]
+    n_up = n_terms // n_across
+    scratch = (
+        np.empty((_OFFSET + 1, _BATCH)),
+        np.empty((3, _BATCH), np.int64),
+        np.ones((max(n_across, 2), _BATCH)),
+        np.ones((max(n_up, 2), _BATCH)),
+        np.ones((3, _HIGHEST_POWER + 1, _BATCH)),
+        np.empty((n_slots, _BATCH)),
+        np.empty((_BATCH, n_across)),
+        np.empty((_BATCH, n_terms)),
+    )
+    cells = (
+        np.zeros((n_cells, n_slots, n_terms)),
+        np.empty(n_cells, np.int64),
+        np.zeros(n_cells, np.bool_),
+    )
+    if len(jobs[0]):
+        _integrate(paths, jobs, table, operator, limits, rules, out, scratch, cells)

@@ -8,6 +8,7 @@ import numpy as np
 from emdipole import _checks as checks
 from emdipole._checks import Complexes, Floats, Indices
 from emdipole._memory import require_memory
+from emdipole.physics._lanes import LANES
 from emdipole.physics._threads import in_slices
 from emdipole.physics.layers._dual import Dual, value_of
 from emdipole.physics.layers._hankel import FILTER_REACH, Hankel
@@ -27,7 +28,7 @@ from emdipole.physics.wires._radial import GREEN
 
 # Tables, and the path above the waves, grow with the number of wavelengths.
 MOST_WAVELENGTHS = 50
-_ENTRIES_AT_ONCE = 500_000
+_ENTRIES_AT_ONCE = 60_000
 # A panel beside the nearest wire reaches nearer to the singularity than that wire does.
 _NEARER = 1.5
 
@@ -90,8 +91,13 @@ def as_real(values: Complexes) -> Floats:
 Columns = Callable[[Complexes], Floats]
 
 
-def _grid(values: Floats, offsets: Axis, heights: Axis) -> tuple[Any, ...]:
-    """Return a table as the kernel takes it, from (function, offset, height, column)."""
+def _grid(
+    values: Floats, offsets: Axis, heights: Axis, orders: Indices
+) -> tuple[Any, ...]:
+    """Return a table as the kernel takes it, from (function, offset, height, column).
+
+    `orders` are the numbers of polynomials in height that each panel of offsets needs.
+    """
     n_functions, _, _, n_columns = values.shape
     n_offsets, n_heights = len(offsets.centres), len(heights.centres)
     across = offsets.to_coefficients @ values.reshape(
@@ -100,14 +106,15 @@ def _grid(values: Floats, offsets: Axis, heights: Axis) -> tuple[Any, ...]:
     both = heights.to_coefficients @ across.reshape(-1, heights.order, n_columns)
     cells = both.reshape(
         n_functions, n_offsets, offsets.order, n_heights, heights.order, n_columns
-    ).transpose(1, 3, 0, 2, 4, 5)
-    # Terms that are high in both degrees are smaller than the first ones left out.
-    i, j = np.indices((offsets.order, heights.order))
-    kept = i / offsets.order + j / heights.order < 1
-    coefficients = np.ascontiguousarray(cells[:, :, :, kept]).reshape(
-        n_offsets * n_heights, n_functions, -1, n_columns
+    ).transpose(1, 3, 0, 4, 2, 5)
+    coefficients = cells.reshape(n_offsets * n_heights, n_functions, -1, n_columns)
+    return (
+        offsets.packed,
+        heights.packed,
+        offsets.order,
+        orders,
+        np.ascontiguousarray(coefficients),
     )
-    return offsets.packed, heights.packed, np.argwhere(kept).copy(), coefficients
 
 
 def radial_table(
@@ -125,6 +132,7 @@ def radial_table(
         *distances,
         lambda r: np.minimum(r, scales.at(r - nearest)),
         resolution.nepers,
+        LANES,
     )
     scale = stack.scale(operator, number, number) * stack.layers[number].mu
     values = []
@@ -139,7 +147,8 @@ def radial_table(
         # Between two elements the scale is −γ², and qq has a factor 1/γ².
         factor = -1.0 if function.kernel == "qq" else scale
         values.append(stack.result(value * ((-1) ** function.order * factor)))
-    grid = _grid(columns(np.array(values)[:, :, None]), axis, Axis.single())
+    orders = np.ones(len(axis.centres), dtype=np.int64)
+    grid = _grid(columns(np.array(values)[:, :, None]), axis, Axis.single(), orders)
     limits = 1.0, 0.0, 0.0, nearest, *map(float, scales)
     return Table(operator, grid, limits, resolution.nepers)
 
@@ -251,8 +260,8 @@ def layered_values(
     require_memory("The table of the layers' fields", 64 * int(np.prod(shape)))
     values = np.empty(shape, dtype=complex)
     step = max(_ENTRIES_AT_ONCE // (len(wavenumbers) * len(levels)), 1)
-    for first in range(0, len(stack.s), step):
-        chosen = slice(first, first + step)
+
+    def fill(chosen: slice) -> None:
         part = stack.part(chosen)
         spectra = Spectra(part, wavenumbers, heights.source, heights.point)
         spectrum_of = spectra(operator, heights.waves, source_z, point_z)
@@ -270,6 +279,12 @@ def layered_values(
             matrix = weights[function.order]
             product = (matrix @ flat.view(matrix.dtype)).view(complex)
             own[..., chosen] = product.reshape(len(offsets), len(levels), -1)
+
+    def work(portions: slice) -> None:
+        for i in range(portions.start, portions.stop):
+            fill(slice(i * step, (i + 1) * step))
+
+    in_slices(work, -(-len(stack.s) // step), least=2)
     return values
 
 
@@ -324,12 +339,17 @@ def layered_table(
         distance = np.maximum(np.hypot(offset, gap), nearest / _NEARER)
         return np.minimum(distance, scales.at(offset - closest))
 
-    across = Axis.covering(*offsets, scale, resolution.nepers)
+    across = Axis.covering(*offsets, scale, resolution.nepers, LANES)
     up = height_axis(stack, heights.source, levels, heights.gap, nearest, resolution)
+    vertical = resolution.vertical_scales(stack.s, stack.gamma(heights.source), waves)
     places = across.points, up.points
     values = layered_values(
         stack, operator, heights, places, nearest / _NEARER, resolution, left_out
     )
     limits = 0.0, *heights.singular, nearest, *scales
-    grid = _grid(columns(values), across, up)
+    # Far to the side, a field changes little with height.
+    rooms = np.minimum(across.centres - across.halves, vertical.at(0.0))
+    grid = _grid(
+        columns(values), across, up, up.orders_within(rooms, resolution.nepers)
+    )
     return Table(operator, grid, tuple(map(float, limits)), resolution.nepers)

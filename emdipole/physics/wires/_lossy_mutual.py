@@ -141,7 +141,7 @@ class LossyMutual:
                 if is_magnetic:
                     own = [(_FINITE_PART, (group.v * axes).sum(axis=1)[~apart])]
                     groups.append(Terms(sums[~apart], radii[~apart], own))
-        return RadialSum(groups, len(self._first), 1, interpolate)
+        return RadialSum(groups, len(self._first), interpolate)
 
     def __call__(
         self, gamma: Complexes, static: Floats | None, by_gamma: bool = False
@@ -150,10 +150,7 @@ class LossyMutual:
 
         Given each pair's `static` coupling it is the whole; else the change from that.
         """
-        values = (
-            self._gather
-            @ self._change(gamma, less_static=True, by_gamma=by_gamma)[..., 0]
-        )
+        values = self._gather @ self._change(gamma, less_static=True, by_gamma=by_gamma)
         if static is None:
             return values
         if not by_gamma:
@@ -167,7 +164,5 @@ class LossyMutual:
             exact = self._sum(
                 np.unique(self._gather.indices[entries]), interpolate=False
             )
-            values[faint] = (self._gather @ exact(gamma, by_gamma=by_gamma)[..., 0])[
-                faint
-            ]
+            values[faint] = (self._gather @ exact(gamma, by_gamma=by_gamma))[faint]
         return values

@@ -72,7 +72,7 @@ class Terms(NamedTuple):
 
     sums: Indices  # (n,)
     radii: Floats  # (n,)
-    coefficients: Sequence[tuple[Kernel, Floats]]  # each (n, width)
+    coefficients: Sequence[tuple[Kernel, Floats]]  # each (n,), or (n, 3) for a field
 
 
 def _interpolation(radii: Floats) -> tuple[Floats, sparse.csr_array]:
@@ -100,22 +100,16 @@ class RadialSum:
     relative error where the field has been attenuated, and waves are not resolved.
     """
 
-    def __init__(
-        self, groups: Sequence[Terms], n_sums: int, width: int, interpolate: bool
-    ) -> None:
-        self._shape = n_sums, width
+    def __init__(self, groups: Sequence[Terms], n_sums: int, interpolate: bool) -> None:
+        self._n_sums = n_sums
         self._products: list[tuple[Kernel, Floats, sparse.csr_array]] = []
         for sums, radii, coefficients in groups:
             if not len(radii):
                 continue
             grid, onto_grid = _interpolation(radii) if interpolate else (radii, None)
-            rows = (sums[:, None] * width + np.arange(width)).ravel()
-            starts = np.arange(len(radii) + 1) * width
-            shape = len(radii), n_sums * width
+            starts, shape = np.arange(len(radii) + 1), (len(radii), n_sums)
             for kernel, values in coefficients:
-                matrix = sparse.csr_array(
-                    (values.ravel(), rows, starts), shape
-                ).T.tocsr()
+                matrix = sparse.csr_array((values, sums, starts), shape).T.tocsr()
                 if onto_grid is not None:
                     matrix = matrix @ onto_grid
                 self._products.append((kernel, grid, matrix))
@@ -123,8 +117,8 @@ class RadialSum:
     def __call__(
         self, gamma: Complexes, *, less_static: bool = False, by_gamma: bool = False
     ) -> Complexes:
-        """Return the sums, or their derivatives by ln γ: (n_sums, n_gamma, width)."""
-        total = np.zeros((self._shape[0] * self._shape[1], len(gamma)), dtype=complex)
+        """Return the sums, or their derivatives by ln γ: (n_sums, n_gamma)."""
+        total = np.zeros((self._n_sums, len(gamma)), dtype=complex)
         for kernel, radii, matrix in self._products:
             function = kernel.by_gamma() if by_gamma else kernel
             step = max(_ENTRIES_AT_ONCE // len(radii), 1)
@@ -132,4 +126,4 @@ class RadialSum:
                 chosen = slice(first, first + step)
                 values = function(radii, gamma[chosen], less_static)
                 total[:, chosen] += (matrix @ values.view(float)).view(complex)
-        return total.reshape(*self._shape, -1).swapaxes(1, 2)
+        return total

@@ -5,7 +5,7 @@ For a source vector v, seen at r, with g = e^−γR / 4πR, there are three fiel
     plain = v·g,   curl = ∇ × (v·g),   dyadic = ∇∇·(v·g) − γ²·v·g.
 
 A piece of a closed loop has H = curl and A/μ = plain; a magnetic dipole has H = dyadic
-and A/μ = curl; an element of current has H = curl and (σ + sε)·E = dyadic.
+and A/μ = curl.
 """
 
 from collections.abc import Callable
@@ -16,7 +16,7 @@ import numpy as np
 from emdipole._checks import Floats, Indices
 from emdipole.physics.wires._panels import Paths
 from emdipole.physics.wires._radial import GREEN, Kernel, Terms
-from emdipole.physics.wires._wire_kernels import DIPOLE, ELEMENT
+from emdipole.physics.wires._wire_kernels import DIPOLE
 from emdipole.physics.wires._wiring import Wiring
 
 # A panel may be this share of its distance long, for an error near 1e-13 ...
@@ -24,29 +24,28 @@ _PANEL_PER_DISTANCE = 0.6
 # ... and this many radians of a wave.
 PANEL_PHASE = 8.0
 
-# A field as (kernel, coefficient, the coefficient's gradient [n, i, j] or None)
-Field = list[tuple[Kernel, Floats, Floats | None]]
+# A field as kernels and their coefficients
+Field = list[tuple[Kernel, Floats]]
 FieldOf = Callable[[Floats, Floats], Field]
 
 
 def plain(v: Floats, r: Floats) -> Field:
     """Return v·g."""
-    return [(GREEN, v, None)]
+    return [(GREEN, v)]
 
 
 def curl(v: Floats, r: Floats) -> Field:
     """Return ∇ × (v·g)."""
-    return [(GREEN.steeper(), np.cross(v, r), np.cross(np.eye(3), v[:, None]))]
+    return [(GREEN.steeper(), np.cross(v, r))]
 
 
 def dyadic(v: Floats, r: Floats) -> Field:
     """Return ∇∇·(v·g) − γ²·v·g."""
     along = (v * r).sum(axis=1)[:, None]
-    slope = r[:, :, None] * v[:, None, :] + along[..., None] * np.eye(3)
     return [
-        (GREEN.steeper().steeper(), along * r, slope),
-        (GREEN.steeper(), -v, None),
-        (GREEN._replace(power=2), -v, None),
+        (GREEN.steeper().steeper(), along * r),
+        (GREEN.steeper(), -v),
+        (GREEN._replace(power=2), -v),
     ]
 
 
@@ -62,24 +61,13 @@ class Elements(NamedTuple):
 
     def values(self, field: FieldOf, sums: Indices) -> Terms:
         """Return the terms of a field, of width 3; each owner adds to one of `sums`."""
-        pairs = [(kernel, value) for kernel, value, _ in field(self.v, self.r)]
-        return Terms(sums[self.owner], self.radii, pairs)
-
-    def gradients(self, field: FieldOf, sums: Indices) -> Terms:
-        """Return the terms of its gradient ∂_j F_i, of width 9."""
-        merged: dict[Kernel, Floats] = {}
-        for kernel, value, slope in field(self.v, self.r):
-            outward = -value[:, :, None] * self.r[:, None, :]
-            for key, term in (kernel.steeper(), outward), (kernel, slope):
-                if term is not None:
-                    merged[key] = merged.get(key, 0) + term.reshape(-1, 9)
-        return Terms(sums[self.owner], self.radii, list(merged.items()))
+        return Terms(sums[self.owner], self.radii, field(self.v, self.r))
 
 
 def elements(
     wiring: Wiring, parts: Indices, seen: Floats, wavenumber: float, finest: float
 ) -> list[Elements]:
-    """Return loops' pieces, dipoles and current elements, for points `seen`.
+    """Return loops' pieces and dipoles, for points `seen`.
 
     `seen` is measured from each part's origin. `wavenumber` is the largest of any
     undamped wave, and `finest` the shortest panel as a share of the loop's size.
@@ -95,11 +83,8 @@ def elements(
 
     owner, points, steps = Paths.of(wiring, parts).elements(limit)
     groups = [(owner, steps, seen[owner] - points, curl, plain)]
-    for kind, magnetic, electric in (DIPOLE, dyadic, curl), (ELEMENT, curl, dyadic):
-        owner = np.flatnonzero(wiring.kinds[parts] == kind)
-        groups.append(
-            (owner, wiring.axes[parts[owner]], seen[owner], magnetic, electric)
-        )
+    owner = np.flatnonzero(wiring.kinds[parts] == DIPOLE)
+    groups.append((owner, wiring.axes[parts[owner]], seen[owner], dyadic, curl))
     return [
         Elements(
             owner,

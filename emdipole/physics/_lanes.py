@@ -1,0 +1,110 @@
+"""Products of short rows in Numba kernels, eight numbers at a time.
+
+LLVM vectorises a loop only if it is long, and keeps sums in memory between loops. Rows
+of a few dozen numbers are several times faster as explicit vectors. Numba's disk cache
+does not notice a change here: touch the kernels' own files.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import njit, types
+from numba.extending import intrinsic, models, register_model
+
+LANES = 8
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="emdipole.Lanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+_lanes = _LanesType()
+_helper = njit(forceinline=True, _nrt=False, error_model="numpy", fastmath={"contract"})
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    first = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(first, [index]), _VECTOR.as_pointer())
+
+
+@intrinsic
+def _zeros(_: Any) -> Any:
+    return _lanes(), lambda *_: _VECTOR(None)
+
+
+@intrinsic
+def _load(_: Any, array: Any, index: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(
+            _address(context, builder, array, *values), align=8, typ=_VECTOR
+        )
+
+    return _lanes(array, types.intp), build
+
+
+@intrinsic
+def _store(_: Any, array: Any, index: Any, lanes: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        builder.store(
+            values[2], _address(context, builder, array, *values[:2]), align=8
+        )
+
+    return types.void(array, types.intp, lanes), build
+
+
+@intrinsic
+def _plus(_: Any, total: Any, factor: Any, lanes: Any) -> Any:
+    """Return total + factor·lanes."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        zeros = ir.VectorType(ir.IntType(32), LANES)(None)
+        first = builder.insert_element(_VECTOR(None), values[1], ir.IntType(32)(0))
+        factors = builder.shuffle_vector(first, first, zeros)
+        product = builder.fmul(factors, values[2], flags=["contract"])
+        return builder.fadd(values[0], product, flags=["contract"])
+
+    return _lanes(total, types.float64, lanes), build
+
+
+@_helper
+def add_product(out: Any, factors: Any, matrix: Any) -> None:
+    """Add factors @ matrix[:, :len(out)] to `out`; the rows must be contiguous."""
+    stride, whole = matrix.strides[0] // 8, len(out) - len(out) % LANES
+    for k in range(0, whole, 3 * LANES):
+        # Three sums at once hide an addition's delay. At the end they may be the same.
+        m, n = min(k + LANES, whole - LANES), min(k + 2 * LANES, whole - LANES)
+        first, second, third = _load(out, k), _load(out, m), _load(out, n)
+        for row in range(len(factors)):
+            first = _plus(first, factors[row], _load(matrix, row * stride + k))
+            second = _plus(second, factors[row], _load(matrix, row * stride + m))
+            third = _plus(third, factors[row], _load(matrix, row * stride + n))
+        _store(out, k, first)
+        _store(out, m, second)
+        _store(out, n, third)
+    for column in range(whole, len(out)):
+        total = out[column]
+        for row in range(len(factors)):
+            total += factors[row] * matrix[row, column]
+        out[column] = total
+
+
+@_helper
+def set_outer_product(out: Any, factors: Any, row: Any) -> None:
+    """Fill `out` with each factor times `row` in turn; both must be contiguous."""
+    width = len(row)
+    if width % LANES:
+        for i in range(len(factors) * width):
+            out[i] = factors[i // width] * row[i % width]
+        return
+    for k in range(0, width, LANES):
+        lanes = _load(row, k)
+        for i in range(len(factors)):
+            _store(out, i * width + k, _plus(_zeros(), factors[i], lanes))
