@@ -5,16 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from emdipole import _checks as checks
 from emdipole._checks import Complexes, Floats, Indices
 from emdipole.hosts._along_track import Attitudes, Patch, along_track
 from emdipole.hosts._base import HostParameter
-from emdipole.hosts._coils import PlacedCoils
 from emdipole.hosts._setting import Setting
+from emdipole.physics.layers._layered_tables import Heights, layered_values
 from emdipole.physics.layers._operators import End, operator
 from emdipole.physics.layers._reflections import Reflections, Rig
-from emdipole.physics.layers._tables import Heights, layered_values
-
 
 # Interpolation along the track amplifies the errors of the soundings that it rests on.
 _SPARE_NEPERS = 2.0
@@ -52,11 +49,17 @@ def _rig(setting: Setting, arrangement: Arrangement) -> Rig:
     faces = np.r_[np.inf, setting.host._interfaces, -np.inf]
     lows, highs = coils.spans[:, :, arrangement.soundings]
     # Rounding may have left a wire just beyond its layer.
-    inside = np.clip(
+    lowest, highest = np.clip(
         [lows.min(axis=1), highs.max(axis=1)], faces[layers + 1], faces[layers]
     )
     return Rig(
-        coils.wiring, coils.strands, coils.ends, layers, *inside, coils.poses is None
+        coils.wiring,
+        coils.strands,
+        coils.ends,
+        layers,
+        lowest,
+        highest,
+        coils.poses is None,
     )
 
 
@@ -76,7 +79,7 @@ def ground_response(
     parameter: HostParameter | None,
 ) -> Iterator[Patch]:
     """Yield the columns for all but the direct wave, or their derivative by a parameter."""
-    coils: PlacedCoils = setting.coils
+    coils = setting.coils
     real_weights = np.stack([request.weights.real, -request.weights.imag], axis=1)
 
     def columns(values: Complexes) -> Floats:
@@ -102,7 +105,8 @@ def ground_response(
     attitudes = Attitudes(
         track.positions[:, 2],
         np.radians(track.angles[:, 1:]),
-        *nearest,
+        nearest[0],
+        nearest[1],
         coils.wiring.reach(),
     )
     error = setting.error if setting.is_large else 0.0
@@ -117,9 +121,7 @@ def reflected_probe(setting: Setting, arrangement: Arrangement, s: Complexes) ->
     part = rig.lows.argmin()
     heights = Heights.within(stack, int(rig.layers[part]))[0]
     level = np.array([2 * rig.lows[part]])
-    offset = max(
-        float(rig.wiring.sizes.max()), checks.scalar("gap", heights.gap(level)[0]), 0.1
-    )
+    offset = max(float(rig.wiring.sizes.max()), float(heights.gap(level)[0]), 0.1)
     upright = operator(End.DIPOLE, End.DIPOLE, False, "flux")
     only = upright._replace(functions=(upright.functions[0],))
     places = np.array([offset]), level

@@ -32,7 +32,7 @@ class Illumination(NamedTuple):
     @property
     def n_vectors(self) -> int:
         """The number of real vectors in one coil's field."""
-        if self.terms is STATIC:
+        if self.terms.is_static:
             return 1
         return 2 * len(self.terms.s) * (1 + self.is_electric)
 
@@ -66,12 +66,12 @@ def illuminate(setting: Setting, sites: Sequence[Site]) -> list[Illumination]:
         if site.is_electric or not setting.is_static:
             terms = shared[layer] = shared.get(layer) or terms_in(layer)
         at: Any
-        if is_plain and terms is STATIC:
+        if is_plain and terms.is_static:
             where = {"anchor": site.anchor, "offset": site.offset, "mu_r": medium.mu_r}
             at = partial(StaticFields, setting.coils, **where)
         else:
             tables = FieldTables(setting, site, terms.s, cache)
-            at = partial(TabulatedFields, tables, is_real=terms is STATIC)
+            at = partial(TabulatedFields, tables, is_real=terms.is_static)
         illuminations.append(Illumination(medium, layer, terms, site.is_electric, at))
     return illuminations
 

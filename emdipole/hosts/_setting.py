@@ -17,7 +17,7 @@ from emdipole.physics.layers._stack import INSULATOR, Layer, Stack
 from emdipole.transforms._channels import Sampler
 
 # Up to this many coils times soundings, approximating would save next to nothing.
-_SMALL_SURVEY = 2000
+_SMALL_IN_A_WHOLE_SPACE, _SMALL_IN_LAYERS = 2000, 250
 # Each as the error and the attenuation, in nepers. The second has closed forms.
 _EXACT_IN_LAYERS, _EXACT_DIRECTLY = (21.0, 40.0), (31.0, 700.0)
 # Coarser rules than for this error would not be much faster.
@@ -59,7 +59,10 @@ class Setting:
         """Whether the survey is worth approximating under its `tolerance`."""
         coils = self.coils
         size = 0 if coils.poses is None else len(coils.poses) * coils.wiring.n_coils
-        return size > _SMALL_SURVEY and self.tolerance > np.exp(-_EXACT_IN_LAYERS[0])
+        small = (
+            _SMALL_IN_LAYERS if len(self.host._interfaces) else _SMALL_IN_A_WHOLE_SPACE
+        )
+        return size > small and self.tolerance > np.exp(-_EXACT_IN_LAYERS[0])
 
     @property
     def error(self) -> float:

@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 from scipy.linalg import solve_triangular
+from scipy.linalg.blas import dger
 
 from emdipole._checks import Complexes, Floats
 from emdipole.hosts._coils import PlacedCoils
@@ -46,6 +47,11 @@ class Terms(NamedTuple):
     # (2·n_terms, n_nodes): from each term's real and imaginary part to the sampler's
     # nodes. None stands for fields that are real, and the same at every s.
     spread: Any
+
+    @property
+    def is_static(self) -> bool:
+        """Whether the fields have one term."""
+        return self.spread is None
 
 
 STATIC = Terms(np.zeros(1, complex), None)
@@ -140,7 +146,7 @@ def _chosen(
 
     Columns come in pairs, a node's real and imaginary part. The first is always taken.
     """
-    left, goals = samples.copy(), goals.copy()
+    left, goals = np.array(samples, order="F"), np.array(goals, order="F")
     noise = 1e-14 * np.linalg.norm(samples, axis=0)
     columns: list[int] = []
     rows, node = [], 0
@@ -150,10 +156,12 @@ def _chosen(
             if size > noise[column]:
                 direction = left[:, column] / size
                 rows.append(direction @ left)
-                left -= np.outer(direction, rows[-1])
-                goals -= np.outer(direction, direction @ goals)
+                left = dger(-1.0, direction, rows[-1], a=left, overwrite_a=True)
+                goals = dger(
+                    -1.0, direction, direction @ goals, a=goals, overwrite_a=True
+                )
                 columns.append(column)
-        sizes = np.linalg.norm(left, axis=0)
+        sizes = np.sqrt(np.einsum("ij,ij->j", left, left))
         sizes[sizes <= noise] = 0
         scores = importance * np.hypot(sizes[::2], sizes[1::2])
         is_met = np.abs(goals).max() <= 1 and n_nodes % _NODES_AT_ONCE == 0
@@ -214,7 +222,7 @@ def fewest_terms(setting: Setting, sites: Sequence[Site]) -> Terms:
     s, channels = sampler.at_nodes().s, np.arange(len(sampler.channels))
     # Targets that follow the field at once, and that lag by as long as the gates wait
     delays = sampler.time_scales[sampler.time_scales > 0]
-    lags = np.quantile(delays, _LAGS, method="lower") if len(delays) else []
+    lags = np.quantile(delays, _LAGS, method="lower") if len(delays) else delays
     responses = 1 / (1 + np.outer(np.r_[0, lags], s))[:, None]
     weights = (responses * sampler.weights(channels)).reshape(-1, len(s))
     errors = (np.abs(responses) * sampler.errors(channels)).reshape(-1, len(s))

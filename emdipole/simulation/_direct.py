@@ -1,7 +1,7 @@
 """The direct wave between coils that lie in one layer, as in a whole space of its medium."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -97,7 +97,7 @@ class DirectWaves:
         senses_h = self._layout.coils.senses_h[block.receivers[0]]
         mu = np.ones(len(s)) * (1.0 if senses_h else medium._relative_mu(s))
         # The flux is `factor` times its static value, and `mu` times the change from that.
-        factor = mu - block.left_out
+        factor: Any = mu - block.left_out
         if quantity:
             by_mu, by_admittivity = medium._growths(s, quantity)
             factor = mu * by_mu * (not senses_h)

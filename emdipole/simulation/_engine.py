@@ -18,7 +18,8 @@ from emdipole.physics._threads import in_slices
 from emdipole.simulation._layout import Layout
 from emdipole.simulation._model import Model, Slot
 from emdipole.simulation._primary import Primary
-from emdipole.simulation._responses import Immersed, Response, response_of
+from emdipole.simulation._responses import Immersed, Response, StaticResponse
+from emdipole.simulation._spectral_response import SpectralResponse
 from emdipole.targets import Target
 
 _DATA_PER_PORTION, _SOUNDINGS_PER_PORTION = 1_000_000, 10_000
@@ -104,7 +105,8 @@ class Fields:
         ):
             values = {} if parameters is None else slot.values(parameters)
             immersed = Immersed(slot.given, target, values, light, setting.free)
-            response = response_of(self.layout, immersed)
+            kind = StaticResponse if light.terms.is_static else SpectralResponse
+            response = kind(self.layout, immersed)
             scatterers.append(
                 Scatterer(
                     slot, target, site.soundings, light.at, light.n_vectors, response
@@ -205,12 +207,10 @@ class Fields:
                 self._add(data, run, (fields, moved), factors[run.number])
 
         self._visit(work)
-        for parameter, step in host_steps if self._primary else ():
-            self._primary_by(parameter).add_to(data, step)
+        if self._primary:
+            for parameter, step in host_steps:
+                self._primary.data(self._setting, parameter).add_to(data, step)
         return data
-
-    def _primary_by(self, parameter: Any) -> Any:
-        return self._primary and self._primary.data(self._setting, parameter)
 
     def jtvec(self, v: Floats) -> Floats:
         """Return Jᵀ·v."""
@@ -239,7 +239,7 @@ class Fields:
             result[self.model.host_columns] += hosts
         if self._primary:
             result[self.model.host_columns] += [
-                self._primary_by(each).dot(v) for each in free
+                self._primary.data(self._setting, each).dot(v) for each in free
             ]
         return result
 
@@ -247,10 +247,8 @@ class Fields:
         """Yield what is not zero of J, in tiles that do not overlap: rows, columns, values."""
         for portion in range(len(self._portions)):
             for run in self._runs(portion):
-                slot, response = (
-                    self.model.slots[run.number],
-                    self.scatterers[run.number].response,
-                )
+                slot = self.model.slots[run.number]
+                response = self.scatterers[run.number].response
                 width = len(run.bases) * (len(slot.axes) + len(slot.names))
                 for number, block in enumerate(self.layout.blocks if width else ()):
                     for piece in block.pieces(width * len(block.channels)):

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,9 +39,7 @@ class PrimaryData(NamedTuple):
             for soundings, values in patch.pieces():
                 yield soundings, slice(None) if is_whole else rows, values
 
-    def _places(
-        self, soundings: Indices, rows: Indices | slice
-    ) -> tuple[object, object]:
+    def _places(self, soundings: Indices, rows: Indices | slice) -> Any:
         """Return an index into the data by sounding; slices spare NumPy a copy."""
         if soundings[-1] - soundings[0] == len(soundings) - 1:
             return slice(soundings[0], soundings[-1] + 1), rows
@@ -154,37 +152,33 @@ class Primary:
     ) -> None:
         """Refuse coincident coils on an interface, where they would see their own image."""
         layout, coils, media = self._layout, setting.coils, setting.host._media
-        slack = coils.slack(setting.host)
+        # A point sees its image in a conductor too, but not in the off-time.
+        points_suffer = not (setting.is_static or layout.sampler.ignores_polynomials)
+        suffers = np.zeros(len(arrangement.layers), bool)
         for side, room in zip((1, -1), gaps(setting, arrangement), strict=True):
-            for part in np.flatnonzero(room.min(axis=1) <= slack):
-                coil, layer = coils.coil_of_part[part], arrangement.layers[part]
+            touches = room.min(axis=1) <= coils.slack(setting.host)
+            suffers |= touches & (coils.wiring.sizes == 0) & points_suffer
+            for layer in np.unique(arrangement.layers[touches]).tolist():
                 near, far = media[layer], media[layer + side]
                 changes = {
-                    parameter.of_layer(each)
-                    for each in (layer, layer + side)
-                    if parameter
+                    parameter.of_layer(i) for i in (layer, layer + side) if parameter
                 }
                 is_viscous = near.dchi or far.dchi or "dchi" in changes
                 is_magnetic = near.mu_r != far.mu_r or "susceptibility" in changes
-                # A point sees its image in a conductor too, but not in the off-time.
-                is_point = not coils.wiring.sizes[part] and not setting.is_static
-                if not (
-                    is_viscous
-                    or (is_magnetic and sees_static_field(layout, block))
-                    or (is_point and not layout.sampler.ignores_polynomials)
-                ):
-                    continue
-                own = block.chosen(block.transmitters == coil)
-                infinite = np.isnan(
-                    mutual(layout.wiring, own.transmitters, own.receivers)
-                )
-                if infinite.any():
-                    raise ValueError(
-                        f"{layout.pair(own, int(infinite.argmax()))} coincide and touch an "
-                        "interface of the host, so they lie on their own image, whose field "
-                        "is infinite there. Lift them to the height of the wire's centre, "
-                        "or use part='targets'."
-                    )
+                if is_viscous or (is_magnetic and sees_static_field(layout, block)):
+                    suffers |= touches & (arrangement.layers == layer)
+        suspects = coils.coil_of_part[suffers]
+        own = block.chosen(
+            np.isin(block.transmitters, suspects) & np.isin(block.receivers, suspects)
+        )
+        infinite = np.isnan(mutual(coils.wiring, own.transmitters, own.receivers))
+        if infinite.any():
+            raise ValueError(
+                f"{layout.pair(own, int(infinite.argmax()))} coincide and touch an "
+                "interface of the host, so they lie on their own image, whose field is "
+                "infinite there. Lift them to the height of the wire's centre, or use "
+                "part='targets'."
+            )
 
     def _warn_if_lost(
         self, setting: Setting, arrangement: Arrangement, blocks: list[Block]

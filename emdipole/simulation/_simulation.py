@@ -19,12 +19,13 @@ from emdipole.hosts._setting import Setting
 from emdipole.physics._tensors import unpack
 from emdipole.physics.wires._poses import Poses
 from emdipole.simulation._engine import Fields, Setup
+from emdipole.simulation._host_validity import check_host
 from emdipole.simulation._layout import Domain, Layout, lay_out
 from emdipole.simulation._maps import map_derivative, preimage, times_map_derivative
 from emdipole.simulation._model import Model
 from emdipole.simulation._primary import Primary
 from emdipole.simulation._snapshot import snapshot
-from emdipole.simulation._validity import check_host, doubts, refuse_wires_in_spheres
+from emdipole.simulation._validity import doubts, refuse_wires_in_spheres
 from emdipole.targets import Target
 from emdipole.targets._subclassing import refuse_public_response
 from emdipole.transforms._channels import Channel

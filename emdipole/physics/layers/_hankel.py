@@ -19,10 +19,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
-from scipy.special import erf, erfc, hyp0f1, jv, loggamma
+from scipy.special import erfc, hyp0f1, jv, loggamma
 
-from emdipole._checks import Complexes, Floats
-from emdipole.physics.wires._panels import gauss
+from emdipole._checks import Complexes, Floats, Indices
+from emdipole.physics.wires._panels import gauss, to_coefficients
 
 _STEP = 0.09
 # Of the low-pass's flank, which is centred on the Nyquist frequency
@@ -33,6 +33,8 @@ FILTER_REACH = float(np.exp(_LAST * _STEP))
 _PHASES = chebyshev.chebpts1(18)
 # In ln λ: the width of the step that splits off the waves, and where it has ended
 _SPLIT_WIDTH, _SPLIT_REACH = 0.45, 2.0
+# Likewise for the step to wider samples, and how far under 1/ρ it lies
+_THINNING_WIDTH, _THINNING_REACH = 0.7, 2.0
 
 
 def _low_passed(m: int, lags: Floats, phases: Floats, power: float) -> Floats:
@@ -67,7 +69,7 @@ def _filter(m: int) -> Floats:
             np.zeros((len(phases), 1)),
         ]
     )
-    return np.linalg.solve(chebyshev.chebvander(_PHASES, len(_PHASES) - 1), values)
+    return to_coefficients(len(_PHASES)) @ values
 
 
 def _above_the_waves(least: float, wave: float, extent: float) -> tuple[Any, Any]:
@@ -84,43 +86,53 @@ def _above_the_waves(least: float, wave: float, extent: float) -> tuple[Any, Any
     return path, (widths * weights).ravel() * slope / path
 
 
+def _step(logarithms: Any, width: float) -> Any:
+    """Return a step from 0 to 1 that is smooth enough to be sampled."""
+    return erfc(-logarithms / width) / 2
+
+
 class Hankel(NamedTuple):
     """Wavenumbers: first those of the filter, then those on the path above the waves."""
 
-    first: int  # the filter's first wavenumber is exp(first · step)
-    filtered: Floats
+    lattice: Indices  # the filter's wavenumbers are exp(lattice · step)
     raised: Complexes
     measure: NDArray[Any]  # each one's weight in ln λ
 
     @classmethod
-    def over(cls, least: float, most: float, wave: float, extent: float) -> "Hankel":
+    def over(
+        cls, least: float, most: float, wave: float, extent: float, nepers: float
+    ) -> "Hankel":
         """Cover this range, for waves up to a wavenumber over a distance `extent`."""
         has_waves = wave > 10 * least
         first = int(np.floor(np.log(wave if has_waves else least) / _STEP))
         most = max(most, wave * np.exp(2 * _SPLIT_REACH))
-        filtered = np.exp(_STEP * np.arange(first, np.log(most) / _STEP + 1))
-        if not has_waves:
-            measure = np.full(len(filtered), _STEP)
-            return cls(first, filtered, np.zeros(0, complex), measure)
-
-        def step(wavenumbers: Any) -> Any:
-            return erf((np.log(wavenumbers / wave) - _SPLIT_REACH) / _SPLIT_WIDTH)
-
-        raised, weights = _above_the_waves(least, wave, extent)
-        shares = np.r_[_STEP * (1 + step(filtered)), weights * (1 - step(raised))] / 2
-        return cls(first, filtered, raised, shares)
+        lattice = np.arange(first, int(np.log(most) / _STEP) + 2)
+        if has_waves:
+            raised, weights = _above_the_waves(least, wave, extent)
+            split = np.log(wave) + _SPLIT_REACH
+            high = _STEP * _step(_STEP * lattice - split, _SPLIT_WIDTH)
+            low = weights * _step(split - np.log(raised), _SPLIT_WIDTH)
+            return cls(lattice, raised, np.r_[high, low])
+        # Where j_m hardly changes there is nothing to filter, and wider steps serve.
+        stride = max(int(np.pi**2 / 2 / (nepers + 4) / _STEP), 1)
+        above = _STEP * lattice + np.log(extent) + _THINNING_REACH
+        sparse = stride * (lattice % stride == 0) * _step(-above, _THINNING_WIDTH)
+        shares = _step(above, _THINNING_WIDTH) + sparse
+        kept = shares > np.exp(-nepers - 6)
+        return cls(lattice[kept], np.zeros(0, complex), _STEP * shares[kept])
 
     @property
     def wavenumbers(self) -> NDArray[Any]:
         """Where f is needed; real unless there are waves."""
-        return np.r_[self.filtered, self.raised] if len(self.raised) else self.filtered
+        filtered = np.exp(_STEP * self.lattice)
+        return np.r_[filtered, self.raised] if len(self.raised) else filtered
 
     def weights(self, m: int, offsets: Floats) -> NDArray[Any]:
         """Return the matrix from f to D^m of its transform, (n_offsets, n_wavenumbers)."""
         lags, phases = np.divmod(np.log(np.maximum(offsets, 1e-30)) / _STEP, 1)
         rows = chebyshev.chebvander(2 * phases - 1, len(_PHASES) - 1) @ _filter(m)
-        places = lags.astype(int)[:, None] + np.arange(len(self.filtered))
-        places = np.clip(places + self.first - _FIRST, 0, _LAST - _FIRST)
+        places = lags.astype(int)[:, None] + (self.lattice - _FIRST)
+        places = np.clip(places, 0, _LAST - _FIRST)
         bessel = np.take_along_axis(rows, places, axis=1)
         if len(self.raised):
             x = np.outer(np.maximum(offsets, 1e-30), self.raised)

@@ -12,20 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from emdipole._checks import Floats, Indices
+from emdipole.physics.layers._layered_tables import Heights, height_axis, layered_table
 from emdipole.physics.layers._operators import End, operator
-from emdipole.physics.layers._resolution import Axis, Resolution, wire_rules
+from emdipole.physics.layers._resolution import Axis, Intervals, Resolution, wire_rules
 from emdipole.physics.layers._stack import Stack
 from emdipole.physics.layers._strands import Strands
 from emdipole.physics.layers._table_kernels import CIRCLE, MOST_GAUSS_POINTS, POINT
-from emdipole.physics.layers._tables import (
-    Columns,
-    Heights,
-    Intervals,
-    Jobs,
-    Table,
-    height_axis,
-    layered_table,
-)
+from emdipole.physics.layers._tables import Columns, Jobs, Table
 from emdipole.physics.wires._panels import Paths, expand, gauss, halves, parts_of
 from emdipole.physics.wires._poses import Poses
 from emdipole.physics.wires._wiring import Wiring
@@ -130,7 +123,11 @@ class _Links:
         edge = own[0].min() if source < point else own[1].max()
         nearest = np.maximum(np.hypot(gaps, offsets[0]), 1e-6 * floors).min()
         self._elevations = height_axis(
-            stack, point, others, lambda z: np.abs(z - edge), nearest, self._resolution
+            stack,
+            point,
+            others,
+            lambda z: np.maximum(np.abs(z - edge), nearest / 2),
+            self._resolution,
         )
         for z in self._elevations.points:
             self._tables.append(
@@ -170,7 +167,7 @@ class _Links:
             both = zip(
                 panels.chosen(~splits), panels.chosen(splits).halved(), strict=True
             )
-            panels = _Panels(*map(np.concatenate, both))
+            panels = _Panels._make(map(np.concatenate, both))
             panels = panels.chosen(np.argsort(panels.links, kind="stable"))
 
     def _jobs(
@@ -269,12 +266,48 @@ class _Links:
             errors = np.abs(fine[:, ::2] + fine[:, 1::2] - coarse)
             again = np.repeat((errors > allowed[panels.links[::2]]).any(axis=(0, 2)), 2)
             again &= halving + 1 < _MOST_HALVINGS
-            np.add.at(
-                out, (slice(None), self._pairs[panels.links[~again]]), fine[:, ~again]
-            )
+            pairs = self._pairs[panels.links[~again]]
+            np.add.at(out.swapaxes(0, 1), pairs, fine[:, ~again].swapaxes(0, 1))
             panels, coarse = panels.chosen(again), fine[:, again]
             if not again.any():
                 return
+
+
+def _distinct_pairs(rig: Rig, pairs: tuple[Indices, Indices]) -> tuple[Any, Any]:
+    """Return the pairs that are no level shift of another, and which one each pair is."""
+    wiring = rig.wiring
+    if not rig.is_still:
+        return slice(None), slice(None)
+    places = wiring.origins[wiring.first_part[:-1]] * [1, 1, 0]
+    kinds: dict[bytes, int] = {}
+    coils = np.zeros(wiring.n_coils)
+    for coil in np.union1d(*pairs):
+        parts = slice(*wiring.first_part[coil : coil + 2])
+        strands = slice(rig.strands.first[parts.start], rig.strands.first[parts.stop])
+        lengths = (
+            wiring.origins[parts] - places[coil],
+            rig.strands.u[strands],
+            rig.strands.v[strands],
+        )
+        key = np.r_[
+            _rounded(np.vstack(lengths)).ravel(), wiring.weights[parts], rig.ends[parts]
+        ]
+        coils[coil] = kinds.setdefault(
+            np.r_[key, rig.layers[parts]].tobytes(), len(kinds)
+        )
+    first, second = pairs
+    keys = np.column_stack(
+        [coils[first], coils[second], _rounded(places[second] - places[first])]
+    )
+    _, distinct, copies = np.unique(
+        keys, axis=0, return_index=True, return_inverse=True
+    )
+    return distinct, copies.ravel()
+
+
+def _rounded(lengths: Floats) -> Floats:
+    """Round just above the noise of projected coordinates."""
+    return np.round(lengths, 8) + 0.0
 
 
 class Reflections:
@@ -292,6 +325,8 @@ class Reflections:
         columns: Columns,
         left_out: float,
     ) -> None:
+        distinct, self._copies = _distinct_pairs(rig, pairs)
+        pairs = pairs[0][distinct], pairs[1][distinct]
         pair, first = parts_of(rig.wiring, pairs[0])
         among, second = parts_of(rig.wiring, pairs[1][pair])
         pair, first = pair[among], first[among]
@@ -319,4 +354,4 @@ class Reflections:
         out = np.zeros((len(soundings), *self._shape))
         for links in self._links:
             links.add_to(out, poses, soundings)
-        return out
+        return out[:, self._copies]

@@ -13,14 +13,31 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from emdipole._checks import Complexes, Floats, Indices
+from emdipole.physics._lanes import LANES
 from emdipole.physics.layers._table_kernels import MOST_GAUSS_POINTS, MOST_RING_POINTS
-from emdipole.physics.wires._panels import gauss
+from emdipole.physics.wires._panels import gauss, to_coefficients
 
 _NEPERS_PER_SCALE = 3.0
-# What each degree should gain, and the most that a panel may span of the scale
-_NEPERS_PER_ORDER, _WIDEST_PANEL = 2.2, 0.7
+# What each degree should gain along a table's offsets
+_NEPERS_PER_ORDER = 2.2
 # The kernels' poles are of high order, and a loop's sides cancel across panels.
 _TABLE_MARGIN, _WIRE_MARGIN = 6.0, 1.5
+
+
+Intervals = tuple[Floats, Floats]
+
+
+class Style(NamedTuple):
+    """How an axis trades panels for points."""
+
+    widest: float  # a panel over the function's scale
+    multiple: int  # which the number of points in a panel must be of
+    spare: float = 0.0  # nepers, for how much a function falls across such a panel
+
+
+# The kernel is quickest with whole vectors along the offset, and few terms in height.
+OFFSETS, HEIGHTS = Style(0.7, LANES), Style(0.7, 1)
+FEWEST_POINTS = Style(2.5, 1, 5.0)
 
 
 class Scales(NamedTuple):
@@ -103,30 +120,29 @@ class Axis(NamedTuple):
     @classmethod
     def covering(
         cls,
-        lows: Floats,
-        highs: Floats,
+        spans: Intervals,
         scale: Callable[[Floats], Any],
         nepers: float,
-        multiple: int = 1,
+        style: Style,
     ) -> "Axis":
         """Cover intervals, for a function with a concave `scale` of change.
 
-        The order is a `multiple` of some number. A few single values are their own points,
-        and are then met exactly.
+        A few single values are their own points, and are then met exactly.
         """
-        nepers += _TABLE_MARGIN
-        order = multiple * max(round(nepers / (_NEPERS_PER_ORDER * multiple)), 1)
-        share = min(2 / (np.cosh(nepers / order) - 1), _WIDEST_PANEL)
+        (lows, highs), (widest, multiple, spare) = spans, style
+        nepers += _TABLE_MARGIN + spare
+        if multiple > 1:
+            order = multiple * max(round(nepers / (_NEPERS_PER_ORDER * multiple)), 1)
+            widest = min(2 / (np.cosh(nepers / order) - 1), widest)
         edges = np.array([lows.min(), highs.max()])
         while True:
-            scales = scale(edges)
-            room = np.minimum(scales[:-1], scales[1:])
-            widths = np.diff(edges)
-            wide = widths > share * room
+            scales, widths = scale(edges), np.diff(edges)
+            rooms = np.minimum(scales[:-1], scales[1:])
+            wide = widths > widest * rooms
             if not wide.any():
                 break
             edges = np.union1d(edges, edges[:-1][wide] + widths[wide] / 2)
-        ratio = 1 + 2 * (room / np.maximum(widths, 1e-30 * room)).min()
+        ratio = 1 + 2 * (rooms / np.maximum(widths, 1e-30 * rooms)).min()
         order = multiple * int(np.ceil(nepers / np.arccosh(ratio) / multiple - 1e-9))
         n_points = order * len(widths)
         if (lows == highs).all() and len(np.unique(lows[: 2 * n_points])) <= n_points:
@@ -149,11 +165,6 @@ class Axis(NamedTuple):
         return (self.centres[:, None] + self.halves[:, None] * nodes).ravel()
 
     @property
-    def to_coefficients(self) -> Floats:
-        """The matrix from a panel's values to its Chebyshev coefficients."""
-        return _analysis(self.order)
-
-    @property
     def packed(self) -> tuple[Floats, Floats]:
         """The edges, and each panel's centre and inverse half-width."""
         inverse = 1 / np.where(self.halves > 0, self.halves, np.inf)
@@ -166,10 +177,11 @@ class Axis(NamedTuple):
         )
         centres, inverse = self.packed[1][panels].T
         basis = chebyshev.chebvander((values - centres) * inverse, self.order - 1)
-        return panels, basis @ self.to_coefficients
+        return panels, basis @ to_coefficients(self.order)
 
-
-@cache
-def _analysis(order: int) -> Floats:
-    nodes = chebyshev.chebpts1(order)
-    return np.linalg.inv(chebyshev.chebvander(nodes, order - 1))
+    def interpolation(self, values: Floats) -> Floats:
+        """Return the matrix from a function at its points to that at other values."""
+        panels, shares = self.shares(values)
+        matrix = np.zeros((len(values), len(self.centres), self.order))
+        matrix[np.arange(len(values)), panels] = shares
+        return matrix.reshape(len(values), -1)

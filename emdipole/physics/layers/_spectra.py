@@ -18,7 +18,6 @@ layer the direct wave is left out, since it is known in closed form.
 
 from collections.abc import Callable, Sequence
 from functools import cache, cached_property
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -32,7 +31,7 @@ from emdipole.physics.layers._stack import Stack
 UP, DOWN = 1, -1
 # A wave decays from one face of the source's layer, and from one of the point's.
 Wave = tuple[int, int]
-EVERY_WAVE = tuple(product((UP, DOWN), repeat=2))
+EVERY_WAVE = (UP, UP), (UP, DOWN), (DOWN, UP), (DOWN, DOWN)
 _TE, _TM = 0, 1
 
 

@@ -43,7 +43,8 @@ class Strands(NamedTuple):
             poses.turned(each, soundings).swapaxes(0, 1).reshape(-1, 3)
             for each in (self.u, self.v)
         )
-        return np.tile(self.shapes, len(soundings)), *map(np.ascontiguousarray, (u, v))
+        shapes = np.tile(self.shapes, len(soundings))
+        return shapes, np.ascontiguousarray(u), np.ascontiguousarray(v)
 
     def runs(self, parts: Indices, soundings: Indices) -> tuple[Indices, Indices]:
         """Return where parts begin and end in `posed`, at these of its soundings."""

@@ -5,6 +5,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from numpy.polynomial.legendre import leggauss
 
 from emdipole._checks import Floats, Indices
@@ -17,6 +18,13 @@ def gauss(order: int) -> tuple[Floats, Floats]:
     """Return nodes and weights on (0, 1)."""
     nodes, weights = leggauss(order)
     return (nodes + 1) / 2, weights / 2
+
+
+@cache
+def to_coefficients(order: int) -> Floats:
+    """Return the matrix from values at Chebyshev points to a Chebyshev series."""
+    nodes = chebyshev.chebpts1(order)
+    return np.linalg.inv(chebyshev.chebvander(nodes, order - 1)).astype(float)
 
 
 NODES, WEIGHTS = gauss(12)

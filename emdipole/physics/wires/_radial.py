@@ -16,11 +16,11 @@ from numpy.polynomial import chebyshev, polynomial
 from scipy import sparse
 
 from emdipole._checks import Complexes, Floats, Indices
+from emdipole.physics.wires._panels import to_coefficients
 
 # Chebyshev interpolation between distances in this ratio is good to 1e-12.
 _RATIO, _ORDER = 1.25, 14
 _CHEBYSHEV = chebyshev.chebpts1(_ORDER)
-_TO_LAGRANGE = np.linalg.inv(chebyshev.chebvander(_CHEBYSHEV, _ORDER - 1))
 _ENTRIES_AT_ONCE = 2_000_000
 
 
@@ -83,7 +83,7 @@ def _interpolation(radii: Floats) -> tuple[Floats, sparse.csr_array]:
     low = _RATIO**levels
     half = low * (_RATIO - 1) / 2
     position = (radii - low[panel]) / half[panel] - 1
-    weights = chebyshev.chebvander(position, _ORDER - 1) @ _TO_LAGRANGE
+    weights = chebyshev.chebvander(position, _ORDER - 1) @ to_coefficients(_ORDER)
     grid = low[:, None] + half[:, None] * (_CHEBYSHEV + 1)
     columns = panel[:, None] * _ORDER + np.arange(_ORDER)
     starts = np.arange(len(radii) + 1) * _ORDER
