@@ -9,9 +9,10 @@ from emdipole._checks import Complexes, Floats, Indices
 from emdipole.hosts._along_track import Attitudes, Patch, along_track
 from emdipole.hosts._base import HostParameter
 from emdipole.hosts._setting import Setting
-from emdipole.physics.layers._layered_tables import Heights, layered_values
+from emdipole.physics.layers._layered_tables import Heights, Output, layered_values
 from emdipole.physics.layers._operators import End, operator
 from emdipole.physics.layers._reflections import Reflections, Rig
+from emdipole.physics.layers._resolution import Intervals
 
 # Interpolation along the track amplifies the errors of the soundings that it rests on.
 _SPARE_NEPERS = 2.0
@@ -44,21 +45,25 @@ def gaps(setting: Setting, arrangement: Arrangement) -> tuple[Floats, Floats]:
     return np.maximum(lows - faces[layers + 1], 0), np.maximum(faces[layers] - highs, 0)
 
 
-def _rig(setting: Setting, arrangement: Arrangement) -> Rig:
-    coils, layers = setting.coils, arrangement.layers
+def _spans(setting: Setting, layers: Indices, soundings: Indices) -> Intervals:
+    """Return the lowest and the highest z of each part at these soundings."""
     faces = np.r_[np.inf, setting.host._interfaces, -np.inf]
-    lows, highs = coils.spans[:, :, arrangement.soundings]
+    lows, highs = setting.coils.spans[:, :, soundings]
     # Rounding may have left a wire just beyond its layer.
-    lowest, highest = np.clip(
-        [lows.min(axis=1), highs.max(axis=1)], faces[layers + 1], faces[layers]
-    )
+    layer = faces[layers + 1], faces[layers]
+    return np.clip(lows.min(axis=1), *layer), np.clip(highs.max(axis=1), *layer)
+
+
+def _rig(setting: Setting, arrangement: Arrangement) -> Rig:
+    coils, (soundings, layers) = setting.coils, arrangement
+    lows, highs = _spans(setting, layers, soundings)
     return Rig(
         coils.wiring,
         coils.strands,
         coils.ends,
         layers,
-        lowest,
-        highest,
+        lows,
+        highs,
         coils.poses is None,
     )
 
@@ -80,14 +85,6 @@ def ground_response(
 ) -> Iterator[Patch]:
     """Yield the columns for all but the direct wave, or their derivative by a parameter."""
     coils = setting.coils
-    real_weights = np.stack([request.weights.real, -request.weights.imag], axis=1)
-
-    def columns(values: Complexes) -> Floats:
-        flat = values.view(float).reshape(-1, 2 * len(request.s))
-        return (flat @ real_weights.reshape(flat.shape[1], -1)).reshape(
-            *values.shape[:-1], -1
-        )
-
     resolution = setting.resolution()
     if setting.is_large:
         resolution = resolution._replace(nepers=resolution.nepers + _SPARE_NEPERS)
@@ -96,8 +93,7 @@ def ground_response(
         request.pairs,
         setting.stack(request.s, parameter),
         resolution,
-        columns,
-        request.left_out,
+        Output(request.weights, request.left_out),
     )
     track, soundings = coils.track, arrangement.soundings
     nearest = np.full((2, len(track)), np.inf)
@@ -110,9 +106,11 @@ def ground_response(
         coils.wiring.reach(),
     )
     error = setting.error if setting.is_large else 0.0
-    yield from along_track(
-        attitudes, soundings, lambda own: reflections(track, own), error
-    )
+
+    def evaluate(chosen: Indices) -> Floats:
+        return reflections(track, chosen, _spans(setting, arrangement.layers, chosen))
+
+    yield from along_track(attitudes, soundings, evaluate, error)
 
 
 def reflected_probe(setting: Setting, arrangement: Arrangement, s: Complexes) -> Any:
@@ -125,6 +123,5 @@ def reflected_probe(setting: Setting, arrangement: Arrangement, s: Complexes) ->
     upright = operator(End.DIPOLE, End.DIPOLE, False, "flux")
     only = upright._replace(functions=(upright.functions[0],))
     places = np.array([offset]), level
-    return layered_values(stack, only, heights, places, offset, setting.resolution())[
-        0, 0
-    ]
+    values = layered_values(stack, only, heights, places, offset, setting.resolution())
+    return values[0, 0].view(complex)

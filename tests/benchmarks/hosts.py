@@ -1,20 +1,30 @@
 """Surveys in sea water and in layers: `python -m tests.benchmarks.hosts`."""
 
 import timeit
+import warnings
 from concurrent.futures import ProcessPoolExecutor
+from itertools import product
 from multiprocessing import get_context
 
+import empymod
 import numpy as np
+from scipy.constants import mu_0
+from scipy.interpolate import CubicSpline
 
 import emdipole as ed
 from emdipole import time_domain as td
 from tests.benchmarks.sites import best_of, peak_bytes
 from tests.helpers import STEEL
+from tests.oracles import layered
 
 SEA = ed.Medium(3.3)
 SEABED = ed.Layers([10.0, 0.0], [ed.Medium(), SEA, ed.Medium(1.0)])
 HOSTS = {"sea water": SEA, "air, sea and seabed": SEABED}
 INSTRUMENT = ed.Instrument.load("temtads_2x2")
+FREQUENCIES = np.geomspace(1e-2, 1e6, 81)
+OPERATOR = ed.transforms.TimeOperator(
+    INSTRUMENT.times, INSTRUMENT.waveform, derivative=True, transform="fft"
+)
 
 
 def track(n_lines, n_samples, tilt=0.0):
@@ -67,30 +77,74 @@ def against_air():
             )
 
 
-def against_empymod():
-    from tests.oracles.layered import empymod_ball_data
+def assembled_from_empymod(position, ball):
+    """Return a level sounding's data from `empymod.dipole`, to about 1e-4.
 
+    By reciprocity a coil's field at the ball is the voltage that a dipole there induces
+    in it. Points of equal depth share a call, with the lagged filter, and ten
+    frequencies in a decade are interpolated for the time operator.
+    """
+    coils = [*INSTRUMENT.transmitters.values(), *INSTRUMENT.receivers.values()]
+    rules = [layered.wire(coil, 4 if i < 4 else 2) for i, coil in enumerate(coils)]
+    owners = np.concatenate([[i] * len(places) for i, (places, _) in enumerate(rules)])
+    places, steps = (
+        np.vstack(each) * layered.TURN for each in zip(*rules, strict=True)
+    )
+    places += np.add(position, [0, 0, INSTRUMENT.height]) * layered.TURN
+    fields = np.zeros((len(coils), 3, len(FREQUENCIES)), complex)
+    depths = places[:, 2].round(12)
+    for depth, along, axis in product(np.unique(depths), range(3), range(3)):
+        own = (depths == depth) & (np.abs(steps[:, along]) > 1e-9)
+        if own.any() and (along, axis) != (2, 2):
+            electric = empymod.dipole(
+                list(ball.location * layered.TURN),
+                [places[own, 0], places[own, 1], depth],
+                [-10, 0],
+                [2e14, 1 / 3.3, 1],
+                FREQUENCIES,
+                ab=10 * (along + 1) + axis + 4,
+                epermH=[0, 0, 0],
+                htarg={"pts_per_dec": -1},
+                verb=0,
+            )
+            np.add.at(
+                fields[:, axis], owners[own], steps[own, along, None] * electric.T
+            )
+    couplings = np.einsum("tif,rif->trf", fields[:4], fields[4:])
+    wanted = np.clip(OPERATOR.frequencies, FREQUENCIES[0], FREQUENCIES[-1])
+    smooth = CubicSpline(np.log(FREQUENCIES), couplings, axis=-1)(np.log(wanted))
+    response = smooth * ball.polarizability(OPERATOR.frequencies)[:, 0, 0]
+    response[..., 0] = response[..., 0].real
+    with warnings.catch_warnings():
+        warnings.simplefilter(
+            "ignore"
+        )  # it is cut off at 1 MHz, and so not quite causal
+        return -mu_0 * INSTRUMENT.current * OPERATOR(response)
+
+
+def against_empymod():
     positions, _ = track(50, 100)
     (ball,) = balls(positions, 1)
-    nearest = np.argsort(np.linalg.norm(positions - ball.location, axis=1))
+    positions = positions[np.argsort(np.linalg.norm(positions - ball.location, axis=1))]
+    expected = [assembled_from_empymod(positions[0], ball)]  # which compiles
+    start = timeit.default_timer()
+    while (seconds := timeit.default_timer() - start) < 60:
+        expected.append(assembled_from_empymod(positions[len(expected)], ball))
+    own = positions[1 : len(expected)]
 
-    def theirs(n):
-        return empymod_ball_data(INSTRUMENT, positions[nearest[:n]], ball, SEABED)
-
-    def ours(n):
-        survey = INSTRUMENT.survey(positions[nearest[:n]])
+    def ours():
+        survey = INSTRUMENT.survey(own)
         return td.Simulation(survey, [ball], host=SEABED, part="targets").dpred()
 
-    theirs(1)
-    n = max(int(60 / timeit.timeit(lambda: theirs(1), number=1)), 1)
-    start = timeit.default_timer()
-    expected = theirs(n)
-    seconds = timeit.default_timer() - start
-    (own,) = best_of([lambda: ours(n)], 5)
-    error = np.abs(ours(n) - expected.ravel()).max() / np.abs(expected).max()
+    def tabulated():
+        return layered.ball_under_instrument(INSTRUMENT, SEABED, ball, own)
+
+    time, time_of_table = best_of([ours, tabulated], 5)
+    error = np.abs(ours() - np.ravel(expected[1:])).max() / np.abs(expected).max()
     print(
-        f"{n} soundings in layers: {own * 1e3:.0f} ms, {seconds / own:.0f} times as fast "
-        f"as empymod's {seconds:.0f} s, from which they differ by {error:.1e}"
+        f"{len(own)} soundings in layers: {time * 1e3:.0f} ms, {seconds / time:.0f} times as "
+        f"fast as empymod.dipole, from which they differ by {error:.0e}, and "
+        f"{time_of_table / time:.0f} times as fast as a table of empymod's kernel"
     )
 
 

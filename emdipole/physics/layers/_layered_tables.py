@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from emdipole import _checks as checks
 from emdipole._checks import Complexes, Floats
@@ -32,7 +33,7 @@ from emdipole.physics.layers._spectra import (
     static_spectrum,
 )
 from emdipole.physics.layers._stack import Stack
-from emdipole.physics.layers._tables import Columns, Table, as_real, grid_of
+from emdipole.physics.layers._tables import Table, grid_of
 
 # Tables, and the path above the waves, grow with the number of wavelengths.
 MOST_WAVELENGTHS = 50
@@ -122,6 +123,29 @@ def _hankel(
     return Hankel.over(least, most, wave, extent, resolution.nepers)
 
 
+class Output(NamedTuple):
+    """What a table holds of its functions of s."""
+
+    # (n_s, n_columns): each column is Re(f @ weights). Without them a table holds the
+    # real and the imaginary part at each s in turn.
+    weights: Complexes | None = None
+    left_out: float = (
+        0.0  # between two layers, times the static functions of free space
+    )
+
+    def columns(self, values: Complexes) -> Floats:
+        """Return the columns, for values with s along the last axis."""
+        parts = values.view(float)
+        if self.weights is None:
+            return parts
+        both = np.stack([self.weights.real, -self.weights.imag], axis=1)
+        flat = parts.reshape(-1, parts.shape[-1]) @ both.reshape(parts.shape[-1], -1)
+        return flat.reshape(*values.shape[:-1], -1)
+
+
+EVERY_S = Output()
+
+
 def layered_values(
     stack: Stack,
     operator: Operator,
@@ -129,48 +153,47 @@ def layered_values(
     places: tuple[Floats, Floats],
     nearest: float,
     resolution: Resolution,
-    left_out: float = 0.0,
-) -> Complexes:
-    """Return the functions at offsets and heights: (function, offset, height, s).
-
-    Between two layers, `left_out` times the static functions of free space are left out.
-    """
+    output: Output = EVERY_S,
+) -> Floats:
+    """Return the functions at offsets and heights: (function, offset, height, column)."""
     offsets, levels = places
     gaps = heights.gap(levels)
     extent = max(float(np.hypot(offsets.max(), gaps.max())), nearest)
     hankel = _hankel(stack, resolution, extent, float(gaps.min()), nearest)
-    wavenumbers, (source_z, point_z) = hankel.wavenumbers, heights.elevations(levels)
+    wavenumbers = hankel.wavenumbers
     orders = {function.order for function in operator.functions}
     weights = {m: hankel.weights(m, offsets) / (2 * np.pi) for m in orders}
-    shape = len(operator.functions), len(offsets), len(levels), len(stack.s)
-    require_memory("The table of the layers' fields", 64 * int(np.prod(shape)))
-    values = np.empty(shape, dtype=complex)
-    step = max(_ENTRIES_AT_ONCE // (len(wavenumbers) * len(levels)), 1)
+    n_columns = output.columns(stack.s).shape[-1]
+    shape = len(operator.functions), len(offsets), len(levels), n_columns
+    require_memory("The table of the layers' fields", 40 * int(np.prod(shape)))
+    values = np.empty(shape)
+    spectra = Spectra(stack, wavenumbers, heights.source, heights.point).over_heights(
+        operator, heights.waves, None if heights.sign else heights.middle
+    )
+    step = max(_ENTRIES_AT_ONCE // (len(wavenumbers) * len(stack.s)), 1)
 
-    def fill(chosen: slice) -> None:
-        part = stack.part(chosen)
-        spectra = Spectra(part, wavenumbers, heights.source, heights.point)
-        spectrum_of = spectra(operator, heights.waves, source_z, point_z)
-        for function, own in zip(operator.functions, values, strict=True):
-            spectrum = spectrum_of(function)
-            if left_out and not stack.is_derivative:
-                static = static_spectrum(function, wavenumbers, point_z - source_z)
-                spectrum = spectrum - left_out * static
-            whole = np.broadcast_to(
-                spectrum, (len(wavenumbers), len(levels), len(part.s))
-            )
-            flat = np.ascontiguousarray(whole, dtype=complex).reshape(
-                len(wavenumbers), -1
-            )
-            matrix = weights[function.order]
-            product = (matrix @ flat.view(matrix.dtype)).view(complex)
-            own[..., chosen] = product.reshape(len(offsets), len(levels), -1)
+    def transformed(matrix: NDArray[Any], spectrum: Complexes) -> Floats:
+        if np.iscomplexobj(matrix):
+            return output.columns(np.tensordot(matrix, spectrum, 1))
+        return np.tensordot(matrix, output.columns(spectrum), 1)
 
-    def work(portions: slice) -> None:
-        for i in range(portions.start, portions.stop):
-            fill(slice(i * step, (i + 1) * step))
+    def fill(portions: slice) -> None:
+        for first in range(step * portions.start, step * portions.stop, step):
+            sources, points = heights.elevations(levels[first : first + step])
+            for function, own, spectrum in zip(
+                operator.functions, values, spectra(sources, points), strict=True
+            ):
+                if output.left_out and not stack.is_derivative:
+                    static = static_spectrum(function, wavenumbers, points - sources)
+                    spectrum = spectrum - output.left_out * static
+                whole = np.broadcast_to(
+                    spectrum, (len(wavenumbers), len(sources), len(stack.s))
+                )
+                own[:, first : first + step] = transformed(
+                    weights[function.order], np.ascontiguousarray(whole, dtype=complex)
+                )
 
-    in_slices(work, -(-len(stack.s) // step), least=2)
+    in_slices(fill, -(-len(levels) // step), least=2)
     return values
 
 
@@ -204,8 +227,7 @@ def layered_table(
     spans: tuple[Intervals, Intervals],
     nearest: float,
     resolution: Resolution,
-    columns: Columns = as_real,
-    left_out: float = 0.0,
+    output: Output = EVERY_S,
 ) -> Table:
     """Return the table of all but the direct wave, over spans of offset and height.
 
@@ -238,9 +260,7 @@ def layered_table(
         for style in (FEWEST_POINTS, HEIGHTS)
     )
     places = across.points, computed.points
-    values = columns(
-        layered_values(stack, operator, heights, places, floor, resolution, left_out)
-    )
+    values = layered_values(stack, operator, heights, places, floor, resolution, output)
     if computed.order == 1:
         up = computed
     else:

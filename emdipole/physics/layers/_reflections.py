@@ -12,20 +12,27 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from emdipole._checks import Floats, Indices
-from emdipole.physics.layers._layered_tables import Heights, height_axis, layered_table
+from emdipole.physics.layers._layered_tables import (
+    Heights,
+    Output,
+    height_axis,
+    layered_table,
+)
 from emdipole.physics.layers._operators import End, operator
 from emdipole.physics.layers._resolution import Axis, Intervals, Resolution, wire_rules
 from emdipole.physics.layers._stack import Stack
 from emdipole.physics.layers._strands import Strands
 from emdipole.physics.layers._table_kernels import CIRCLE, MOST_GAUSS_POINTS, POINT
-from emdipole.physics.layers._tables import Columns, Jobs, Table
+from emdipole.physics.layers._tables import Jobs
 from emdipole.physics.wires._panels import Paths, expand, gauss, halves, parts_of
 from emdipole.physics.wires._poses import Poses
 from emdipole.physics.wires._wiring import Wiring
 
-# Where wires meet their images, nothing nearer is resolved than this share of their size,
-# or for two points this many m. What is left out there is seen only in the on-time.
-_NEAREST_OF_LOOPS, _NEAREST_OF_POINTS = 1e-5, 0.1
+# Where wires meet their images, nothing nearer is resolved than this share of their size.
+# An image by induction is bounded there, and needs less than one by magnetisation.
+_NEAREST_BY_INDUCTION, _NEAREST_BY_MAGNETISATION = 1e-3, 1e-5
+# In m, where two points meet. What is left out there is seen only in the on-time.
+_NEAREST_OF_POINTS = 0.1
 _NARROWEST_UNTESTED, _MOST_HALVINGS = 1 / 4, 20
 _JOBS_AT_ONCE = 200_000
 
@@ -60,90 +67,103 @@ class _Panels(NamedTuple):
         return _Panels(links, np.repeat(self.strands, 2), lefts, widths)
 
 
+class _Request(NamedTuple):
+    """What the tables of all links share."""
+
+    stack: Stack
+    resolution: Resolution
+    output: Output
+
+
 class _Links:
     """Pairs of parts that are alike in their kinds and layers, and so share tables."""
 
     def __init__(
         self,
         rig: Rig,
-        links: tuple[Indices, Indices, Indices],
-        stack: Stack,
-        tabulation: tuple[Resolution, Columns, float],
+        pairs: Indices,
+        inner: Indices,
+        outer: Indices,
+        request: _Request,
     ) -> None:
-        self._rig, (self._pairs, self._inner, self._outer) = rig, links
-        self._resolution, columns, left_out = tabulation
-        _, inner, outer = links
-        wiring = rig.wiring
+        self._rig, self._pairs, self._inner, self._outer = rig, pairs, inner, outer
+        stack, self._resolution, output = request
         source, point = int(rig.layers[inner[0]]), int(rig.layers[outer[0]])
+        self._apart = rig.wiring.origins[outer] - rig.wiring.origins[inner]
+        self._sizes = rig.wiring.sizes[inner] + rig.wiring.sizes[outer]
+        self._reach = np.linalg.norm(self._apart, axis=1) + self._sizes
+        spans = rig.lows, rig.highs
+        self._offsets = self._horizontal_bounds(spans)
+        self._is_magnetic = source != point or stack.is_magnetic
+        self._elevations: Axis | None = None
+        if source == point:
+            self._heights = Heights.within(stack, source)
+        else:
+            self._elevations = self._outer_elevations(stack, source, point)
+            self._heights = [
+                Heights.to_point(stack, source, point, z)
+                for z in self._elevations.points
+            ]
         ends = End(rig.ends[inner[0]]), End(rig.ends[outer[0]])
-        self._apart = wiring.origins[outer] - wiring.origins[inner]
-        sizes = wiring.sizes[inner] + wiring.sizes[outer]
-        reach = np.linalg.norm(self._apart, axis=1) + sizes
-        rises = (
-            np.maximum(rig.lows[inner] - rig.highs[outer], -reach),
-            np.minimum(rig.highs[inner] - rig.lows[outer], reach),
-        )
-        offsets = self._offsets(sizes, reach, rises)
-        floors = np.where(sizes > 0, _NEAREST_OF_LOOPS * sizes, _NEAREST_OF_POINTS)
-        self._rooms = np.full(len(inner), np.inf)
-
-        def table(heights: Heights, levels: Intervals, gaps: Floats) -> Table:
-            rooms = np.hypot(gaps, offsets[0])
-            rooms = np.where(rooms > 1e-6 * floors, rooms, floors)
-            made = layered_table(
+        self._tables = [
+            layered_table(
                 stack,
                 operator(*ends, False, "flux"),
                 heights,
-                (offsets, levels),
-                float(rooms.min()),
+                (self._offsets, self._levels(heights.sign, spans)),
+                float(self._rooms(heights, spans).min()),
                 self._resolution,
-                columns,
-                left_out * (source != point),
+                output if source != point else output._replace(left_out=0.0),
             )
-            self._rooms = np.minimum(
-                self._rooms, np.minimum(rooms, made.shortest_scale)
-            )
-            return made
+            for heights in self._heights
+        ]
 
-        self._tables: list[tuple[int, Table]] = []
-        self._elevations: Axis | None = None
-        if source == point:
-            sums = (
-                rig.lows[inner] + rig.lows[outer],
-                rig.highs[inner] + rig.highs[outer],
-            )
-            for heights, levels in zip(
-                Heights.within(stack, source), (sums, rises), strict=False
-            ):
-                gaps = np.minimum(*map(heights.gap, levels))
-                self._tables.append((heights.sign, table(heights, levels, gaps)))
-            return
-        own, others = ((rig.lows[each], rig.highs[each]) for each in (inner, outer))
-        gaps = np.minimum(np.abs(own[0] - others[1]), np.abs(own[1] - others[0]))
-        edge = own[0].min() if source < point else own[1].max()
-        nearest = np.maximum(np.hypot(gaps, offsets[0]), 1e-6 * floors).min()
-        self._elevations = height_axis(
-            stack,
-            point,
-            others,
-            lambda z: np.maximum(np.abs(z - edge), nearest / 2),
-            self._resolution,
+    def _levels(self, sign: int, spans: Intervals) -> Intervals:
+        """Return the range of the inner part's z plus `sign` times the outer one's."""
+        (lows, highs), inner, outer = spans, self._inner, self._outer
+        if sign >= 0:
+            return lows[inner] + sign * lows[outer], highs[inner] + sign * highs[outer]
+        return (
+            np.maximum(lows[inner] - highs[outer], -self._reach),
+            np.minimum(highs[inner] - lows[outer], self._reach),
         )
-        for z in self._elevations.points:
-            self._tables.append(
-                (0, table(Heights.to_point(stack, source, point, z), own, gaps))
-            )
 
-    def _offsets(self, sizes: Floats, reach: Floats, rises: Intervals) -> Intervals:
+    def _horizontal_bounds(self, spans: Intervals) -> Intervals:
         """Return bounds on the horizontal distance between the two parts' wires."""
         if self._rig.is_still:
             centres = np.hypot(*self._apart.T[:2])
-            return np.maximum(centres - sizes, 0), centres + sizes
-        least = np.maximum(reach - 2 * sizes, 0)
-        steepest = np.maximum(*map(np.abs, rises))
-        return np.sqrt(np.maximum(least**2 - steepest**2, 0)), reach
+            return np.maximum(centres - self._sizes, 0), centres + self._sizes
+        least = np.maximum(self._reach - 2 * self._sizes, 0)
+        steepest = np.abs(self._levels(-1, spans)).max(axis=0)
+        return np.sqrt(np.maximum(least**2 - steepest**2, 0)), self._reach
 
-    def _first_panels(self) -> tuple[_Panels, Any, int]:
+    def _rooms(self, heights: Heights | None, spans: Intervals) -> Floats:
+        """Return how near each outer part comes to the inner one's image, or to itself."""
+        if heights and heights.sign:
+            gaps = np.minimum(*map(heights.gap, self._levels(heights.sign, spans)))
+        else:
+            gaps = np.abs(self._levels(-1, spans)).min(axis=0)
+        rooms = np.hypot(gaps, self._offsets[0])
+        if not self._is_magnetic:
+            rooms = np.maximum(rooms, _NEAREST_BY_INDUCTION * self._sizes)
+        floors = np.where(
+            self._sizes, _NEAREST_BY_MAGNETISATION * self._sizes, _NEAREST_OF_POINTS
+        )
+        return np.where(rooms > 1e-6 * floors, rooms, floors)
+
+    def _outer_elevations(self, stack: Stack, source: int, point: int) -> Axis:
+        """Return the elevations of the outer parts at which tables are made."""
+        lows, highs = spans = self._rig.lows, self._rig.highs
+        edge = lows[self._inner].min() if source < point else highs[self._inner].max()
+        floor = self._rooms(None, spans).min() / 2
+
+        def distance(z: Floats) -> Any:
+            return np.maximum(np.abs(z - edge), floor)
+
+        levels = lows[self._outer], highs[self._outer]
+        return height_axis(stack, point, levels, distance, self._resolution)
+
+    def _first_panels(self, spans: Intervals) -> tuple[_Panels, Any, int]:
         """Return the outer rule: panels, which of them must be tested, and their order."""
         strands, least = self._rig.strands, wire_rules(self._resolution.nepers)[0]
         links, paths = expand(
@@ -152,11 +172,15 @@ class _Links:
         panels = _Panels(links, paths, np.zeros(len(links)), np.ones(len(links)))
         if strands.shapes[paths[0]] == POINT:
             return panels, np.zeros(len(links), bool), 1
+        nearest = np.min(
+            [self._rooms(each, spans) for each in self._heights[:2]], axis=0
+        )
+        nearest = np.minimum(nearest, self._tables[0].shortest_scale)
         while True:
             is_arc = strands.shapes[panels.strands] == CIRCLE
             sizes = np.linalg.norm(strands.v[panels.strands], axis=1)
             rooms = np.minimum(
-                self._rooms[panels.links], np.where(is_arc, 2 * sizes, np.inf)
+                nearest[panels.links], np.where(is_arc, 2 * sizes, np.inf)
             )
             ratios = rooms / (panels.widths * sizes * np.where(is_arc, np.pi, 0.5))
             is_tight = ratios < least[MOST_GAUSS_POINTS]
@@ -214,21 +238,23 @@ class _Links:
     def _integrate(self, paths: Any, jobs: Jobs, out: Floats) -> None:
         points = jobs.levels + jobs.seen[:, 2]
         if self._elevations is None:
-            for sign, table in self._tables:
-                own = jobs._replace(levels=jobs.levels + sign * points)
+            for heights, table in zip(self._heights, self._tables, strict=True):
+                own = jobs._replace(levels=jobs.levels + heights.sign * points)
                 table.add_integrals(paths, own, out, threads=True)
             return
         panels, shares = self._elevations.shares(points)
-        for i, (_, table) in enumerate(self._tables):
+        for i, table in enumerate(self._tables):
             panel, node = divmod(i, self._elevations.order)
             inside = panels == panel
             own = Jobs(*(each[inside] for each in jobs))
             own = own._replace(sensors=own.sensors * shares[inside, node, None])
             table.add_integrals(paths, own, out, threads=True)
 
-    def add_to(self, out: Floats, poses: Poses, soundings: Indices) -> None:
+    def add_to(
+        self, out: Floats, poses: Poses, soundings: Indices, spans: Intervals
+    ) -> None:
         """Add the flux at these soundings to `out`, (n_soundings, n_pairs, n_columns)."""
-        panels, is_tight, order = self._first_panels()
+        panels, is_tight, order = self._first_panels(spans)
         n, _, n_columns = out.shape
         paths = self._rig.strands.posed(poses, soundings)
 
@@ -311,10 +337,7 @@ def _rounded(lengths: Floats) -> Floats:
 
 
 class Reflections:
-    """The flux over μ0 for pairs of coils, in the columns that `columns` makes of it.
-
-    Between two layers, `left_out` times the static flux of free space is left out.
-    """
+    """The flux over μ0 for pairs of coils, in the columns of an `Output`."""
 
     def __init__(
         self,
@@ -322,8 +345,7 @@ class Reflections:
         pairs: tuple[Indices, Indices],
         stack: Stack,
         resolution: Resolution,
-        columns: Columns,
-        left_out: float,
+        output: Output,
     ) -> None:
         distinct, self._copies = _distinct_pairs(rig, pairs)
         pairs = pairs[0][distinct], pairs[1][distinct]
@@ -338,20 +360,19 @@ class Reflections:
             (rig.ends[inner], rig.ends[outer], rig.layers[inner], rig.layers[outer]),
             (n_ends, n_ends, n_layers, n_layers),
         )
-        self._shape = len(pairs[0]), columns(np.zeros(len(stack.s), complex)).shape[-1]
+        self._shape = len(pairs[0]), output.columns(stack.s).shape[-1]
+        request = _Request(stack, resolution, output)
         self._links = [
-            _Links(
-                rig,
-                (pair[own], inner[own], outer[own]),
-                stack,
-                (resolution, columns, left_out),
-            )
+            _Links(rig, pair[own], inner[own], outer[own], request)
             for own in (kinds == kind for kind in np.unique(kinds))
         ]
 
-    def __call__(self, poses: Poses, soundings: Indices) -> Floats:
-        """Return the flux at these soundings, shape (n_soundings, n_pairs, n_columns)."""
+    def __call__(self, poses: Poses, soundings: Indices, spans: Intervals) -> Floats:
+        """Return the flux at these soundings, shape (n_soundings, n_pairs, n_columns).
+
+        `spans` are the lowest and the highest z of each part at these soundings.
+        """
         out = np.zeros((len(soundings), *self._shape))
         for links in self._links:
-            links.add_to(out, poses, soundings)
+            links.add_to(out, poses, soundings, spans)
         return out[:, self._copies]

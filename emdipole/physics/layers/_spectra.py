@@ -16,7 +16,7 @@ Each becomes a function of the offset by (1/2π) ∫ · J₀(λρ)·λ dλ. With
 layer the direct wave is left out, since it is known in closed form.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, cached_property
 from typing import Any
 
@@ -156,39 +156,51 @@ class Spectra:
         face = self._stack.layers[number].face(side)
         return self._u(number) * (side * (z[:, None] - face))
 
-    def __call__(
-        self,
-        operator: Operator,
-        waves: Sequence[Wave],
-        source_z: Floats,
-        point_z: Floats,
-    ) -> Callable[[Function], Any]:
-        """Return each function's spectrum, at pairs of elevations or at one point's."""
+    def _amplitude(self, function: Function, wave: Wave, scale: Any) -> Any:
+        amplitude = self._kernel(function.kernel, wave, scale)
+        for _ in range(function.by_source):
+            amplitude = amplitude * (wave[0] * self._u(self._source))
+        for _ in range(function.by_point):
+            amplitude = amplitude * (wave[1] * self._u(self._point))
+        return amplitude
+
+    def over_heights(
+        self, operator: Operator, waves: Sequence[Wave], point_z: float | None
+    ) -> Callable[[Floats, Floats], Iterator[Any]]:
+        """Return what yields each function's spectrum, at the source's and the point's z.
+
+        If `point_z` is given, the point is always there. Else no two of the `waves` may
+        leave the same face.
+        """
         present = [wave for wave in waves if wave in self._te]
         scale = self._stack.scale(operator, self._source, self._point)
-        at_source = {i: self._exponent(self._source, i, source_z) for i, _ in present}
-        at_point = {j: self._exponent(self._point, j, point_z) for _, j in present}
         # One point's factors join the amplitudes, which are far smaller arrays.
-        if len(point_z) == 1:
-            small = {j: np.exp(each) for j, each in at_point.items()}
-            large = {i: np.exp(each) for i, each in at_source.items()}
-        else:
-            small = dict.fromkeys(at_point, 1.0)
-            large = {i: np.exp(at_source[i] + at_point[j]) for i, j in present}
-
-        def spectrum(function: Function) -> Any:
-            amplitudes: dict[int, Any] = {}
+        at_point = {
+            j: 1.0
+            if point_z is None
+            else np.exp(self._exponent(self._point, j, np.array([point_z])))
+            for _, j in present
+        }
+        amplitudes: list[dict[int, Any]] = [{} for _ in operator.functions]
+        for function, own in zip(operator.functions, amplitudes, strict=True):
             for i, j in present:
-                amplitude = self._kernel(function.kernel, (i, j), scale) * small[j]
-                for _ in range(function.by_source):
-                    amplitude = amplitude * (i * self._u(self._source))
-                for _ in range(function.by_point):
-                    amplitude = amplitude * (j * self._u(self._point))
-                amplitudes[i] = amplitudes.get(i, 0.0) + amplitude
-            first, *rest = (amplitudes[i] * large[i] for i in amplitudes)
-            return self._stack.result(sum(rest, first))
+                own[i] = (
+                    own.get(i, 0.0)
+                    + self._amplitude(function, (i, j), scale) * at_point[j]
+                )
 
-        return spectrum
+        def spectra(sources: Floats, points: Floats) -> Iterator[Any]:
+            exponents = {
+                i: self._exponent(self._source, i, sources) for i in amplitudes[0]
+            }
+            for i, j in present if point_z is None else ():
+                exponents[i] = exponents[i] + self._exponent(self._point, j, points)
+            decays = {i: np.exp(exponent) for i, exponent in exponents.items()}
+            for own in amplitudes:
+                first, *rest = (own[i] * decays[i] for i in own)
+                yield self._stack.result(sum(rest, first))
+
+        return spectra
 
 
 def static_spectrum(function: Function, wavenumbers: NDArray[Any], rise: Floats) -> Any:

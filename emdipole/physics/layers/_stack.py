@@ -43,6 +43,15 @@ class Stack(NamedTuple):
     layers: Sequence[Layer]
     is_derivative: bool = False  # whether results are the slopes of its `Dual` numbers
 
+    @property
+    def is_magnetic(self) -> bool:
+        """Whether the permeability differs between layers, or a derivative makes it."""
+        first = value_of(self.layers[0].mu)
+        return any(
+            isinstance(each.mu, Dual) or np.any(each.mu != first)
+            for each in self.layers
+        )
+
     def gamma_squared(self, number: int) -> Any:
         """Return a layer's γ² = s·μ·(σ + sε)."""
         layer = self.layers[number]
@@ -74,14 +83,3 @@ class Stack(NamedTuple):
     def result(self, number: Any) -> Any:
         """Return a number's slope if this stack is a derivative, and else its value."""
         return slope_of(number) if self.is_derivative else value_of(number)
-
-    def part(self, chosen: slice) -> "Stack":
-        """Return the stack at some of its s."""
-
-        def cut(number: Any) -> Any:
-            if isinstance(number, Dual):
-                return Dual(cut(number.value), cut(number.slope))
-            return number[chosen] if np.ndim(number) else number
-
-        layers = [Layer(*map(cut, layer)) for layer in self.layers]
-        return self._replace(s=self.s[chosen], layers=layers)

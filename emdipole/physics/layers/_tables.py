@@ -1,11 +1,10 @@
 """Green's functions tabulated over offset and height, and their integrals along wires."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from emdipole._checks import Complexes, Floats, Indices
+from emdipole._checks import Floats, Indices
 from emdipole.physics._threads import in_slices
 from emdipole.physics.layers._dual import Dual
 from emdipole.physics.layers._operators import Operator
@@ -71,14 +70,6 @@ class Table(NamedTuple):
             work(slice(0, len(out)))
 
 
-def as_real(values: Complexes) -> Floats:
-    """Return real and imaginary parts in turn, as the columns of a table."""
-    return values.view(float)
-
-
-Columns = Callable[[Complexes], Floats]
-
-
 def grid_of(
     values: Floats, offsets: Axis, heights: Axis, orders: Indices
 ) -> tuple[Any, ...]:
@@ -135,6 +126,8 @@ def radial_table(
         factor = -1.0 if function.kernel == "qq" else scale
         values.append(stack.result(value * ((-1) ** function.order * factor)))
     orders = np.ones(len(axis.centres), dtype=np.int64)
-    grid = grid_of(as_real(np.array(values)[:, :, None]), axis, Axis.single(), orders)
+    grid = grid_of(
+        np.array(values)[:, :, None].view(float), axis, Axis.single(), orders
+    )
     limits = 1.0, 0.0, 0.0, nearest, *map(float, scales)
     return Table(operator, grid, limits, resolution.nepers)
