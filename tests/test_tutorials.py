@@ -53,6 +53,89 @@ def test_the_inversion_tutorial_recovers_its_sphere(run):
 
 
 @pytest.mark.slow
+def test_what_the_sea_water_tutorial_says(run):
+    names = run(NAMED["sea_water"])
+    times, ball = names["times"], names["in_seabed"]
+    hidden = [times[own > ball][-1] for own in names["own"].values()]
+    assert hidden == pytest.approx([0.8e-3, 2.5e-3], rel=0.05)
+    assert ball[times >= 1e-3] == pytest.approx(
+        names["in_air"][times >= 1e-3], rel=0.01
+    )
+
+    layered, whole = names["ratios"].values()
+    at_10_khz = np.interp(1e4, names["frequencies"], layered)
+    assert abs(at_10_khz) == pytest.approx(0.93, abs=0.005)
+    assert np.angle(at_10_khz, deg=True) == pytest.approx(-19, abs=0.5)
+    assert (np.abs(whole) < np.abs(layered)).all()
+
+    profiles = names["profiles"]
+    for kind, aside in ("bare", 1.74), ("insulated", 0.77):
+        gain = np.interp(
+            [0, 2], names["track"], np.abs(profiles[kind] / profiles[None])
+        )
+        assert gain == pytest.approx([1, aside], abs=0.005)
+
+
+@pytest.mark.slow
+def test_what_the_viscous_soil_tutorial_says(run):
+    names = run(NAMED["viscous_soil"])
+    product = names["times"] * names["decays"]["viscous soil"]
+    assert product / product[-1] == pytest.approx(1, abs=0.04)
+
+    soil = names["first_gate"](names["soil_alone"])
+    total = names["first_gate"](names["data"].dclean)
+    anomalies = np.interp([2, 4, 7, 10], names["y"], total / soil[0] - 1)
+    assert anomalies == pytest.approx([0.55, -0.26, 0.39, 0.14], abs=0.01)
+
+    ball, dchi, misfit = names["results"]["true heights and tilts"]
+    assert dchi == pytest.approx(0.005, rel=0.01)
+    assert ball.location == pytest.approx(names["ball"].location, abs=0.015)
+    assert misfit == pytest.approx(1, abs=0.1)
+    assert names["results"]["level coil"][2] == pytest.approx(9, abs=0.5)
+
+
+@pytest.mark.slow
+def test_what_the_tutorial_of_a_rod_over_the_seabed_says(run):
+    names = run(NAMED["rod_over_seabed"])
+    gains = np.divide(names["cores"]["ferrite"], names["cores"]["plastic"])
+    assert gains[0] == pytest.approx(68, abs=0.5)
+    assert gains[1] == pytest.approx(67, abs=0.5)
+
+    gate = names["GATE"]
+    assert names["times"][gate] == pytest.approx(1e-4)
+    for name, microvolts, by_altitude, by_pitch in [
+        ("upright", [278, 16], 88, 15),
+        ("level", [-10, 14], 2, 97),
+    ]:
+        own, share = 1e6 * np.array(names["passes"][name])[..., gate]
+        assert [own[0], share.max()] == pytest.approx(microvolts, abs=0.5)
+        changes = [np.abs(names[by][name]).max() for by in ("by_altitude", "by_pitch")]
+        assert changes == pytest.approx([by_altitude, by_pitch], abs=1.5)
+
+
+@pytest.mark.slow
+def test_a_ball_and_the_seabed_are_recovered_together(run):
+    names = run(NAMED["ball_and_seabed"])
+    table = names["table"]
+    assert ((table["start"] - table["true"]).abs() > 10 * table["error"]).all()
+    assert ((table["recovered"] - table["true"]).abs() < 2 * table["error"]).all()
+    assert table.loc["seabed (S/m)", "error"] < 0.01 * names["TRUE_SEABED"]
+    assert names["rms"] == pytest.approx(1, abs=0.05)
+    assert names["correlation"][3, 5] == pytest.approx(-0.6, abs=0.05)
+
+
+@pytest.mark.slow
+def test_the_decision_of_the_survey_under_water(run):
+    names = run(NAMED["under_water"])
+    worst = names["table"]["worst"].unstack("host")
+    assert names["choice"] == "late gates"
+    assert worst.loc["late gates", "layers"] == pytest.approx(1.3, abs=0.05)
+    assert worst.loc["early gates", "layers"] < 0.1
+    assert (worst["layers"] - worst["air"]).abs().max() < 0.02
+    assert names["highest"] == pytest.approx(1.7, abs=0.05)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("azimuth", [0, 90, 180, 315])
 def test_the_nine_isolated_pipes(run, shared_data, azimuth):
     folder = shared_data / "em61_strip"
