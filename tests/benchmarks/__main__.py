@@ -78,15 +78,6 @@ def waveforms():
     report("dpred under a repeating pulse of 3000 samples", train, "a step-off", step)
 
 
-def lossy_host():
-    ball, survey = ed.Sphere((0, 0, -0.5), **STEEL), td_survey(n=20)
-    lossy, resistive = (
-        forward_run(td.Simulation(survey, [ball], host=host), 5)
-        for host in (ed.Medium(3.3), None)
-    )
-    report("dpred in sea water, 1600 loops", lossy, "a resistive host", resistive)
-
-
 if __name__ == "__main__":
     sites.memory()  # first, since a child process starts at its parent's peak
     sites.speed()
@@ -94,5 +85,4 @@ if __name__ == "__main__":
     fields()
     jacobian()
     waveforms()
-    lossy_host()
     reading.speed()

@@ -21,7 +21,10 @@ BALL = ed.Sphere((0.1, 0, -0.6), **STEEL)
 def test_viscosity_is_simpegs():
     frequencies = np.geomspace(1e-2, 1e7, 10)
     peer = Simulation1DLayered(
-        survey=fd.Survey([]), sigma=np.array([0.1]), mu=np.array([1.01 * mu_0]), **VISCOUS
+        survey=fd.Survey([]),
+        sigma=np.array([0.1]),
+        mu=np.array([1.01 * mu_0]),
+        **VISCOUS,
     )
     expected = np.sqrt(
         2j * np.pi * frequencies * peer.compute_complex_mu(frequencies)[0] * 0.1

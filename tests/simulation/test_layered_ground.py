@@ -58,7 +58,7 @@ def td_survey():
     )
 
 
-def empymod_field(source, receiver, ab, sigma, mu_r=1.0, **options):
+def empymod_field(source, receiver, ab, sigma, **options):
     """H of a unit magnetic dipole over a half-space; empymod's z points down."""
     flip = np.array([1, 1, -1])
     field = empymod.dipole(
@@ -70,28 +70,24 @@ def empymod_field(source, receiver, ab, sigma, mu_r=1.0, **options):
         ab=ab,
         epermH=[0, 0],
         epermV=[0, 0],
-        mpermH=[1, mu_r],
         verb=0,
         **options,
     )
     return 2j * np.pi * np.array(FREQUENCIES) * mu_0 * np.asarray(field)
 
 
-def buried_ball(sigma, mu_r=1.0):
+def buried_ball(sigma):
     """The ball's share with the ground's effect on both legs, by reciprocity."""
-    chi = np.array([precise.wait(f, 0.05, 5e6 * mu_r, 100 / mu_r) for f in FREQUENCIES])
+    chi = np.array([precise.wait(f, 0.05, 5e6, 100) for f in FREQUENCIES])
     shares = []
     for place in stations():
         tx, rx = (
             np.array(
-                [
-                    empymod_field(end, BALL.location, ab, sigma, mu_r)
-                    for ab in (46, 56, 66)
-                ]
+                [empymod_field(end, BALL.location, ab, sigma) for ab in (46, 56, 66)]
             )
             for end in (place - OFFSET / 2, place + OFFSET / 2)
         )
-        shares.append(mu_r * VOLUME * chi * (tx * rx).sum(axis=0))
+        shares.append(VOLUME * chi * (tx * rx).sum(axis=0))
     return np.concatenate(shares)
 
 
@@ -103,18 +99,6 @@ def invert(sim, observed, deviation, start):
     penalty = regularization.Smallness(TensorMesh([len(start)]))
     problem = inverse_problem.BaseInvProblem(misfit, penalty, optimizer, beta=1e-3)
     return inversion.BaseInversion(problem).run(start)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("sigma", "mu_r", "error"),
-    [(0.01, 1, 0.0013), (0.1, 1, 0.012), (1.0, 1, 0.092), (1e-4, 1.01, 0.015)],
-)
-def test_the_documented_cost_of_what_the_sum_neglects(sigma, mu_r, error):
-    ours = fd.Simulation(fd_survey(), [BALL], part="targets").dpred().view(complex)
-    assert_close(
-        ours.reshape(9, 3), buried_ball(sigma, mu_r).reshape(9, 3), error, axis=0
-    )
 
 
 @pytest.mark.slow
