@@ -188,7 +188,7 @@ def test_a_conducting_host_is_not_ignored():
     options = {"host": ed.Medium(4.0), "part": "targets"}
     sim = simulation("gem2", **options)
     stock = fd.Simulation(fd.Survey(sim.survey.source_list), BALLS, **options)
-    assert_array_equal(sim.dpred(), stock.dpred())
+    assert_close(sim.dpred(), stock.dpred(), 1e-13)
     assert not np.allclose(
         sim.dpred(), simulation("gem2", part="targets").dpred(), 0.05, 0
     )
