@@ -9,6 +9,7 @@ from rich.progress import Progress
 from rich.table import Table
 
 from emdipole._files import replacing
+from emdipole._toml import located
 from emdipole.cli._messages import check_output, fail, plain_messages
 
 Overwrite = Annotated[
@@ -113,7 +114,9 @@ def simulate(
         from emdipole.plotting import survey_map
 
         setting = read_scenario(scenario)
-        table, instrument = setting.simulate(), setting.survey.instrument
+        instrument = setting.survey.instrument
+        with located(scenario):
+            table = setting.simulate()
         progress.update(task, description="Writing", total=len(table.positions))
         write_table(
             table_file, table, progress=lambda rows: progress.advance(task, rows)
@@ -148,9 +151,10 @@ def design(
         from emdipole.io._scenario import read_scenario
         from emdipole.reports._design_report import write_design_report
 
-        results = write_design_report(
-            report, read_scenario(scenario), f"Survey design for {scenario.name}"
-        )
+        setting = read_scenario(scenario)
+        title = f"Survey design for {scenario.name}"
+        with located(scenario):
+            results = write_design_report(report, setting, title)
     for number, answers in enumerate(results, start=1):
         typer.echo(f"Target {number}")
         for question, answer in answers:

@@ -7,8 +7,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from emdipole import _checks as checks
-from emdipole.design._depth import DepthCurves, depth_curves
-from emdipole.design._sweeps import DepthSweep, Item, as_target, deepest, noise_for
+from emdipole.design._depth import DepthCurves, unchecked_curves
+from emdipole.design._sweeps import (
+    DepthSweep,
+    Item,
+    as_target,
+    centred_sweep,
+    deepest,
+    noise_for,
+    with_interfaces,
+)
+from emdipole.hosts._layers import Layers, require_host
 from emdipole.hosts._medium import Medium
 from emdipole.instruments import Instrument
 
@@ -19,27 +28,35 @@ def curves_to_the_limit(
     noise: ArrayLike,
     snr: float,
     line_spacing: float,
-    host: Medium | None,
+    host: Medium | Layers | None,
 ) -> DepthCurves:
-    """Return curves that go on well past the depth of detection."""
+    """Return curves that go on well past the depth of detection; warn only of that."""
     survey = instrument.survey(np.array([[0, 0], [0.3, 0.3], [0, 1]]))
-    sweep, least = (
-        DepthSweep(survey, as_target(item), host),
-        snr * noise_for(survey, noise),
-    )
-    bottom = (
-        2 * deepest(lambda depth: np.abs(sweep.data(depth) / least).max())
-        + abs(instrument.height)
-        + 0.3
-    )
-    return depth_curves(
-        instrument,
-        item,
-        bottom * np.linspace(0.1, 1, 22) ** 1.5,
-        noise,
-        line_spacing=line_spacing,
-        host=host,
-    )
+    sweep = DepthSweep(survey, as_target(item), host)
+    least = snr * noise_for(survey, noise)
+    rough = deepest(lambda depth: np.abs(sweep.data(depth) / least).max(), host)
+    bottom = 2 * rough + abs(instrument.height) + 0.3
+    depths = with_interfaces(bottom * np.linspace(0.1, 1, 22) ** 1.5, host)
+    curves = unchecked_curves(instrument, item, depths, noise, line_spacing, host)
+    limits = [depth for depth in curves.limits(snr) if depth]
+    centred_sweep(instrument, item, host).warn_along(limits)
+    return curves
+
+
+def _named_hosts(
+    host: Medium | Layers | None, hosts: Mapping[str, Medium | Layers] | None
+) -> dict[str, Medium | Layers]:
+    if host is not None:
+        if hosts is not None:
+            raise ValueError("Pass either host or hosts; got both.")
+        return {"host": require_host("host", host)}
+    if hosts is None:
+        return {"air": Medium(), "sea water": Medium(3.3)}
+    if not isinstance(hosts, Mapping):
+        raise TypeError(
+            f"hosts must map names to media or layers; got {checks.brief(hosts)}."
+        )
+    return {name: require_host(f"hosts[{name!r}]", hosts[name]) for name in hosts}
 
 
 def compare(
@@ -47,9 +64,10 @@ def compare(
     item: Item,
     noise: ArrayLike | Mapping[str, ArrayLike],
     *,
-    hosts: Mapping[str, Medium] | None = None,
+    hosts: Mapping[str, Medium | Layers] | None = None,
     snr: float = 5.0,
     line_spacing: float = 0.0,
+    host: Medium | Layers | None = None,
 ) -> pd.DataFrame:
     """Return the depth to which each instrument detects an item, in each host.
 
@@ -60,17 +78,19 @@ def compare(
     item : Sphere, OrientedTarget or axes
     noise : float, or dict
         In the instruments' unit: one for all, or by name one for each, or for each channel.
-    hosts : dict of str to Medium, optional
-        By default air, and sea water of 3.3 S/m. A host's own response is taken to be
-        known and subtracted.
+    hosts : dict of str to Medium or Layers, optional
+        By default air, and sea water of 3.3 S/m. The ground under the instruments is at
+        z = 0, and a host's own response is taken to be known and subtracted.
     snr, line_spacing : float
         As for `detection_depth` and `depth_curves`.
+    host : Medium or Layers, optional
+        One host in place of `hosts`. Its rows are named "host".
 
     Returns
     -------
     pandas.DataFrame
-        A row for each instrument and host, with the depths in m for the "best" and the
-        "worst" orientation and offset, to about 1%.
+        A row for each instrument and host, with the depths below z = 0 in m for the
+        "best" and the "worst" orientation and offset, to about 1%.
     """
     if (
         not isinstance(instruments, Mapping)
@@ -80,8 +100,7 @@ def compare(
         raise TypeError(
             f"instruments must map names to Instruments; got {checks.brief(instruments)}."
         )
-    if hosts is not None and not isinstance(hosts, Mapping):
-        raise TypeError(f"hosts must map names to media; got {checks.brief(hosts)}.")
+    named = _named_hosts(host, hosts)
     floors = noise if isinstance(noise, Mapping) else dict.fromkeys(instruments, noise)
     if set(floors) != set(instruments):
         raise ValueError(
@@ -94,21 +113,14 @@ def compare(
         raise ValueError(
             "noise must be given for each instrument, as their units differ; got one for all."
         )
-    media, least = (
-        {"air": Medium(), "sea water": Medium(3.3)} if hosts is None else hosts,
-        checks.scalar("snr", snr, above=0),
-    )
-    rows = [
-        (
-            name,
-            medium,
-            *curves_to_the_limit(
-                instrument, item, floors[name], least, line_spacing, host
-            ).limits(least),
-        )
-        for name, instrument in instruments.items()
-        for medium, host in media.items()
-    ]
+    least = checks.scalar("snr", snr, above=0)
+    rows = []
+    for name, instrument in instruments.items():
+        for label, each in named.items():
+            curves = curves_to_the_limit(
+                instrument, item, floors[name], least, line_spacing, each
+            )
+            rows.append((name, label, *curves.limits(least)))
     return pd.DataFrame(
         rows, columns=["instrument", "host", "best", "worst"]
     ).set_index(["instrument", "host"])

@@ -1,6 +1,8 @@
 """The chance that parallel lines detect an item of unknown place and orientation."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,19 +11,22 @@ from emdipole import _checks as checks
 from emdipole._checks import Floats
 from emdipole.design._sweeps import (
     N_RANDOM,
-    DepthSweep,
     Item,
     OrientationSweep,
-    as_target,
+    centred_sweep,
     reach_of,
     telling_channels,
+    already_checked,
 )
+from emdipole.hosts._layers import Layers, require_host
 from emdipole.hosts._medium import Medium
 from emdipole.instruments import Instrument
+from emdipole.simulation._layout import Layout
 
 _N_OFFSETS = 100
 _RAYS = np.array([[1, 0], [-1, 0], [0, 1], [0, -1]])
 _RADII = np.geomspace(0.05, 50, 40)
+_CLEARANCE = 1e-6  # m; between an interface and a coil that is lifted over it
 
 
 class Coverage:
@@ -37,11 +42,13 @@ class Coverage:
     instrument : Instrument
     item : Sphere, OrientedTarget or axes
     depth : float
-        Of its centre, in m.
+        Of its centre below z = 0, in m.
     noise : float or (n_channels,) array_like
         The standard deviation in the instrument's unit.
     snr : float
-    host : Medium, optional
+    host : Medium or Layers, optional
+        By default air. The ground under the instrument is at z = 0, and the host's own
+        response is taken to be known and subtracted.
     """
 
     def __init__(
@@ -52,7 +59,7 @@ class Coverage:
         noise: ArrayLike,
         *,
         snr: float = 5.0,
-        host: Medium | None = None,
+        host: Medium | Layers | None = None,
     ) -> None:
         self._depth, least = (
             checks.scalar("depth", depth, least=0),
@@ -60,10 +67,11 @@ class Coverage:
         )
         few, floors = telling_channels(instrument, item, noise, [self._depth], host)
         self._height = few.height
-        centred = DepthSweep(few.survey([[0, 0]]), as_target(item), host)
-        centred.simulation.targets_from(
-            centred.model(self._depth)
-        )  # warns if it is too near
+        self._host = require_host("host", host)
+        centred = centred_sweep(few, item, host)
+        centred.warn_if_doubtful(self._depth)
+        layout = centred.simulation._prepared.layout
+        self._barred = few.height + _barred_rises(layout, self._host)
         rays = OrientationSweep(
             few,
             item,
@@ -82,14 +90,36 @@ class Coverage:
         places = np.stack(
             np.meshgrid(self._across, along, indexing="ij"), axis=-1
         ).reshape(-1, 2)
-        self._sweep = OrientationSweep(few, item, least * floors, places, host)
-        self._margins = self._margins_at(self._depth)
+        self._instrument, self._item, self._places = few, item, places
+        self._least = least * floors
+        self._sweep = self._sweep_of(few)
+        self._margins = self._margins_of(self._sweep, self._depth)
 
-    def _margins_at(self, depth: float) -> Floats:
-        """Return the signal over the least that counts, by orientation, across and along."""
-        return self._sweep.peaks(depth, 0.3)[-N_RANDOM:].reshape(
-            N_RANDOM, len(self._across), -1
+    def _sweep_of(self, instrument: Instrument) -> OrientationSweep:
+        return OrientationSweep(
+            instrument, self._item, self._least, self._places, self._host
         )
+
+    def _margins_of(self, sweep: OrientationSweep, depth: float) -> Floats:
+        """Return the signal over the least that counts, by orientation, across and along."""
+        peaks = sweep.peaks(depth, 0.3)[-N_RANDOM:]
+        return peaks.reshape(N_RANDOM, len(self._across), -1)
+
+    def _margins_from(self, height: float) -> Floats:
+        """Return those of the instrument at another height."""
+        if not len(self._host._interfaces):
+            # In a whole space the item may as well sink.
+            return self._margins_of(self._sweep, self._depth + height - self._height)
+        with already_checked():
+            sweep = self._sweep_of(replace(self._instrument, height=height))
+        return self._margins_of(sweep, self._depth)
+
+    def _cleared(self, height: float) -> float:
+        """Return the least height from this one up at which no coil crosses an interface."""
+        for low, high in self._barred.tolist():
+            if low < height < high:
+                height = high
+        return height
 
     def _sampled(self, values: Floats, spacing: float, n_offsets: int) -> Floats:
         """Return the largest of samples `spacing` apart along the last axis, for each offset."""
@@ -200,18 +230,35 @@ class Coverage:
         Returns
         -------
         float
-            In m; zero if no height does.
+            In m; zero if no height does. The item and any layers stay where they are.
+            Heights at which a coil would cross an interface are passed over.
         """
 
-        def at(height: float) -> float:
-            margins = self._margins_at(self._depth + height - self._height)
-            return self._probability(
-                self._passes(margins, sample_spacing), line_spacing
-            )
+        @cache
+        def chance(height: float) -> float:
+            passes = self._passes(self._margins_from(height), sample_spacing)
+            return self._probability(passes, line_spacing)
 
-        return _most(
-            at, probability, max(self._height, self._step), least=self._step / 4
+        highest = _most(
+            lambda height: chance(self._cleared(height)),
+            probability,
+            max(self._height, self._step),
+            least=self._step / 4,
         )
+        return self._cleared(highest) if highest else 0.0
+
+
+def _barred_rises(layout: Layout, host: Medium | Layers) -> Floats:
+    """Return the ranges of rise in which one sounding's coils cross an interface, in order."""
+    lows, highs = layout.coils.spans[..., 0].copy()
+    for coil, winding in enumerate(layout.windings):
+        if winding.core_length:
+            # A core's rings must stay together in one layer.
+            own = layout.coils.coil_of_part == coil
+            lows[own], highs[own] = lows[own].min(), highs[own].max()
+    extents = np.column_stack([highs + _CLEARANCE, lows - _CLEARANCE])[highs > lows]
+    ranges = host._interfaces[:, None, None] - extents
+    return np.unique(ranges.reshape(-1, 2), axis=0)
 
 
 def _most(

@@ -11,11 +11,13 @@ from emdipole.design._sweeps import (
     DepthSweep,
     Item,
     OrientationSweep,
+    centred_sweep,
     deepest,
     noise_for,
     reach_of,
     telling_channels,
 )
+from emdipole.hosts._layers import Layers, require_host
 from emdipole.hosts._medium import Medium
 from emdipole.instruments import Instrument
 from emdipole.targets import Target
@@ -27,7 +29,7 @@ def detection_depth(
     noise: ArrayLike,
     *,
     snr: float = 5.0,
-    host: Medium | None = None,
+    host: Medium | Layers | None = None,
 ) -> float:
     """Return the depth at which the target's largest datum falls to `snr` times the noise.
 
@@ -42,19 +44,20 @@ def detection_depth(
         of an instrument's gates or frequencies.
     snr : float
         The least signal over noise that counts as detected.
-    host : Medium, optional
-        Its own response is taken to be known and subtracted.
+    host : Medium or Layers, optional
+        By default air. Its own response is taken to be known and subtracted.
 
     Returns
     -------
     float
         Of the target's centre below z = 0, in m, to 0.01 mm. It is zero, with a warning,
-        if the target is detected at no depth.
+        if the target is detected at no depth. It is the greatest such depth: in layers
+        the signal may jump at an interface, and be weaker further up.
     """
     sweep = DepthSweep(survey, target, host)
     least = checks.scalar("snr", snr, above=0) * noise_for(survey, noise)
-    if depth := deepest(lambda each: np.abs(sweep.data(each) / least).max()):
-        sweep.simulation.targets_from(sweep.model(depth))  # warns if it is too near
+    if depth := deepest(lambda each: np.abs(sweep.data(each) / least).max(), host):
+        sweep.warn_if_doubtful(depth)
     else:
         checks.warn("The target is not detected at any depth.")
     return depth
@@ -77,6 +80,9 @@ class DepthCurves(NamedTuple):
 
     def limits(self, snr: float = 5.0) -> tuple[float, float]:
         """Return the depths in m at which the best and the worst case fall to `snr`.
+
+        They are interpolated between `depths`. Where the signal jumps at an interface,
+        let those hold its depth and one just below.
 
         Parameters
         ----------
@@ -109,7 +115,7 @@ def depth_curves(
     noise: ArrayLike = 1.0,
     *,
     line_spacing: float = 0.0,
-    host: Medium | None = None,
+    host: Medium | Layers | None = None,
 ) -> DepthCurves:
     """Return the peak of an item's anomaly against depth, in the best and the worst case.
 
@@ -119,24 +125,41 @@ def depth_curves(
     item : Sphere, OrientedTarget or axes
         It is tried in 131 orientations, the three along the track's axes among them.
     depths : (n,) array_like
-        Of its centre, rising, in m.
+        Of its centre below z = 0, rising, in m.
     noise : float or (n_channels,) array_like
         In the instrument's unit. By default the curves are in that unit.
     line_spacing : float
         In m. The item lies anywhere between two lines; with zero, under one.
-    host : Medium, optional
+    host : Medium or Layers, optional
+        By default air. The ground under the instrument is at z = 0, and the host's own
+        response is taken to be known and subtracted.
 
     Returns
     -------
     DepthCurves
     """
-    levels, spacing = (
-        checks.rising("depths", depths, least=0),
-        checks.scalar("line_spacing", line_spacing, least=0),
-    )
-    few, floors = telling_channels(
-        instrument, item, noise, levels[[0, len(levels) // 2, -1]], host
-    )
+    levels = checks.rising("depths", depths, least=0)
+    curves = unchecked_curves(instrument, item, levels, noise, line_spacing, host)
+    # Curves usually begin near the coils, so only the host's doubts are news.
+    centred_sweep(instrument, item, host).warn_along(levels, ignored=["near"])
+    return curves
+
+
+def unchecked_curves(
+    instrument: Instrument,
+    item: Item,
+    levels: Floats,
+    noise: ArrayLike,
+    line_spacing: float,
+    host: Medium | Layers | None,
+) -> DepthCurves:
+    """Return `depth_curves` without its warnings of doubtful depths."""
+    spacing = checks.scalar("line_spacing", line_spacing, least=0)
+    # An item may peak in other channels in each layer.
+    layers = require_host("host", host)._layer_at(-levels)
+    _, tops = np.unique(layers, return_index=True)
+    trials = levels[np.union1d(tops, [len(levels) // 2, len(levels) - 1])]
+    few, floors = telling_channels(instrument, item, noise, trials, host)
     # Denser near the instrument, since a shallow item's peak is narrow and a deep one's far out
     scale = reach_of(few)[1] + abs(few.height) + 0.2
     along = scale * np.sinh(

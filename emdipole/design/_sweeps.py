@@ -1,9 +1,10 @@
 """One item tried at any depth and in any orientation, through a few simulations."""
 
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -15,16 +16,22 @@ from scipy.stats import qmc
 from emdipole import _checks as checks
 from emdipole._checks import Floats
 from emdipole._overrides import refuse_overrides
+from emdipole.design._mixture import Mixture
+from emdipole.hosts._layers import Layers, require_host
 from emdipole.hosts._medium import Medium
 from emdipole.hosts._static_fields import OnWireError
 from emdipole.instruments import Instrument
 from emdipole.instruments._instrument import require_instrument
 from emdipole.processing._tabulation import domain_of
+from emdipole.simulation._validity import doubts
 from emdipole.targets import Axis, OrientedTarget, Sphere, Target
 from emdipole.targets._base import varied
 
 Item = Sphere | OrientedTarget | Iterable[Axis]
 _DEPTHS = np.r_[np.geomspace(1e3, 20, 5), np.geomspace(12, 0.01, 30), 0]
+_TOLERANCE = 1e-5  # m
+_HAIR = 1e-7  # m; how far under an interface the layer below it is tried
+_ON_WIRE = 1e100  # a datum that is as good as infinite
 N_RANDOM = 128
 # Upright, along the track and across it; then directions that are spread evenly
 _ORIENTATIONS = np.vstack(
@@ -34,9 +41,17 @@ _ORIENTATIONS = np.vstack(
 
 @contextmanager
 def unchecked() -> Iterator[None]:
-    """Silence warnings of validity, while a search passes through places it will not return."""
+    """Silence doubts about a target's place, while a search passes through."""
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*from the wire of", checks.ValidityWarning)
+        warnings.filterwarnings("ignore", r"targets\[0\]", checks.ValidityWarning)
+        yield
+
+
+@contextmanager
+def already_checked() -> Iterator[None]:
+    """Silence all warnings of validity, in a simulation that repeats another."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", checks.ValidityWarning)
         yield
 
 
@@ -62,21 +77,30 @@ def as_target(item: Item | Target) -> Sphere | OrientedTarget:
     return varied(target, location=checks.point("location", [0, 0, 0]))
 
 
-def deepest(margin: Callable[[float], float]) -> float:
+def with_interfaces(depths: Floats, host: Medium | Layers | None) -> Floats:
+    """Return rising depths, with both sides of each interface among them.
+
+    The signal may jump there, and a thin layer could hide between two depths.
+    """
+    interfaces = -require_host("host", host)._interfaces
+    within = interfaces[(interfaces >= depths.min()) & (interfaces < depths.max())]
+    return np.unique(np.r_[depths, within, within + _HAIR])
+
+
+def deepest(margin: Callable[[float], float], host: Medium | Layers | None) -> float:
     """Return the greatest depth at which `margin` falls through one, or zero."""
-    previous = None
-    for depth in _DEPTHS:
-        if margin(depth) >= 1:
-            if previous is None:
+    excess = cache(lambda depth: min(margin(depth), 10) - 1)
+    below = None
+    for depth in with_interfaces(_DEPTHS, host)[::-1].tolist():
+        if excess(depth) >= 0:
+            if below is None:
                 raise ValueError(
                     f"noise must hide the target at {depth:g} m; got less. Check its unit."
                 )
-            return float(
-                brentq(
-                    lambda each: min(margin(each), 10) - 1, depth, previous, xtol=1e-5
-                )
-            )
-        previous = depth
+            if below - depth < _TOLERANCE:
+                return depth  # it jumps, so that a root could be on the wrong side
+            return float(brentq(excess, depth, below, xtol=_TOLERANCE))
+        below = depth
     return 0.0
 
 
@@ -101,26 +125,46 @@ def noise_for(survey: Any, noise: ArrayLike) -> Floats:
     )
 
 
-class DepthSweep:
-    """One target under one survey, at any depth."""
+def _warn_if_raised(survey: Any, host: Medium | Layers) -> None:
+    """Warn if a survey's ground is not at the level from which depths count."""
+    ground = getattr(survey, "positions", np.zeros((1, 3)))[:, 2]
+    if np.abs(ground).min() > 0.01:
+        layers = ", and count the host's elevations from the ground"
+        checks.warn(
+            "Depths are below z = 0, but this survey's ground is at about "
+            f"{np.median(ground):g} m. Leave z out of its positions"
+            f"{layers if len(host._interfaces) else ''}."
+        )
 
-    def __init__(self, survey: Any, target: Target, host: Medium | None) -> None:
+
+class DepthSweep:
+    """One target under one survey, at any depth. It warns of a depth only when asked."""
+
+    def __init__(
+        self, survey: Any, target: Target, host: Medium | Layers | None
+    ) -> None:
         if not isinstance(target, Target):
             raise TypeError(f"target must be one target; got {checks.brief(target)}.")
+        self.host = require_host("host", host)
+        _warn_if_raised(survey, self.host)
+        # So far down, no wire runs through the target.
         self._start = _DEPTHS[0]
-        ground = getattr(survey, "positions", np.zeros((1, 3)))[:, 2]
-        if np.abs(ground).min() > 0.01:
-            checks.warn(
-                "Depths are below z = 0, but this survey's ground is at about "
-                f"{np.median(ground):g} m. Leave z out of its positions."
-            )
         self.simulation = domain_of(survey).Simulation(
-            survey, [at_depth(target, self._start)], host=host, free="z", part="targets"
+            survey,
+            [at_depth(target, self._start)],
+            host=host,
+            free="location",
+            part="targets",
         )
 
     def model(self, depth: float) -> Floats:
         """Return the simulation's model for a depth."""
-        return np.array([self._start - depth])
+        rise = self._start - depth
+        wanted, got = self.host._layer_at([-depth, rise - self._start])
+        if got != wanted:
+            # Rounding has carried it through an interface.
+            rise += np.sign(got - wanted) * np.spacing(self._start)
+        return np.array([0, 0, rise])
 
     def data(self, depth: float) -> Floats:
         """Return the target's share of the data; on a wire it is as good as infinite."""
@@ -128,7 +172,34 @@ class DepthSweep:
             with unchecked():
                 return self.simulation.dpred(self.model(depth))
         except OnWireError:
-            return np.full(self.simulation.survey.nD, 1e100)
+            return np.full(self.simulation.survey.nD, _ON_WIRE)
+
+    def warn_if_doubtful(self, depth: float) -> None:
+        """Give the warnings that a plain simulation would give at this depth."""
+        self.simulation.targets_from(self.model(depth))
+
+    def warn_along(
+        self, depths: Iterable[float], ignored: Collection[str] = ()
+    ) -> None:
+        """Give each kind of warning once, for the first of these depths that earns it."""
+        known = set(ignored)
+        for depth in depths:
+            try:
+                with unchecked():
+                    fields = self.simulation.fields(self.model(depth))
+            except OnWireError:
+                continue
+            for (kind, *_), message in doubts(fields):
+                if kind not in known:
+                    checks.warn(f"At a depth of {depth:.3g} m, {message}")
+                    known.add(str(kind))
+
+
+def centred_sweep(
+    instrument: Instrument, item: Item, host: Medium | Layers | None
+) -> DepthSweep:
+    """Return the sweep of an item right under one sounding."""
+    return DepthSweep(instrument.survey([[0, 0]]), as_target(item), host)
 
 
 def _turned(target: OrientedTarget, unit: Floats) -> OrientedTarget:
@@ -152,7 +223,7 @@ class OrientationSweep:
         item: Item,
         noise: ArrayLike,
         places: Floats,
-        host: Medium | None,
+        host: Medium | Layers | None,
     ) -> None:
         target, survey = as_target(item), instrument.survey(places)
         spanning: list[Target] = [target]
@@ -171,17 +242,39 @@ class OrientationSweep:
             ]
             spanning = [turned[i] for i in chosen]
             self._weights = np.linalg.lstsq(projectors[chosen].T, projectors.T)[0].T
-        self._depth_sweeps = [DepthSweep(survey, each, host) for each in spanning]
-        self._noise, self._n = noise_for(survey, noise), len(places)
+        self._survey, self._spanning = survey, spanning
+        self._host = require_host("host", host)
+        # Only in a static whole space are the fields too cheap to be worth sharing.
+        is_plain = self._host._is_static and not len(self._host._interfaces)
+        self._shares_fields = len(spanning) > 1 and not is_plain
+        apart = [] if self._shares_fields else spanning
+        self._depth_sweeps = [DepthSweep(survey, each, host) for each in apart]
+        self._noise = noise_for(survey, noise)
+        self._n_soundings = len(places)
+
+    def _together(self, depth: float) -> Floats:
+        """Return the data of each spanning orientation, from one set of fields."""
+        mixture = Mixture.of(self._spanning, np.array([0, 0, -depth]))
+        try:
+            with already_checked():
+                simulation = domain_of(self._survey).Simulation(
+                    self._survey,
+                    [mixture],
+                    host=self._host,
+                    free="weights",
+                    part="targets",
+                )
+                return simulation.getJ(simulation.starting_model).T
+        except OnWireError:
+            return np.full((len(self._spanning), self._survey.nD), _ON_WIRE)
 
     def basis(self, depth: float) -> Floats:
         """Return the spanning orientations' data over the noise, (n, n_soundings, n_each)."""
-        return np.array(
-            [
-                (each.data(depth) / self._noise).reshape(self._n, -1)
-                for each in self._depth_sweeps
-            ]
-        )
+        if self._shares_fields:
+            data = self._together(depth)
+        else:
+            data = np.array([each.data(depth) for each in self._depth_sweeps])
+        return (data / self._noise).reshape(len(data), self._n_soundings, -1)
 
     def peaks(self, depth: float, floor: float = 0.0) -> Floats:
         """Return each sounding's largest value, (n_orientations, n_soundings).
@@ -193,7 +286,7 @@ class OrientationSweep:
             np.sqrt(np.einsum("ijk,ijk->jk", basis, basis))
             * np.linalg.norm(self._weights, axis=1).max()
         )
-        peaks = np.zeros((len(self._weights), self._n))
+        peaks = np.zeros((len(self._weights), self._n_soundings))
         for sounding in np.flatnonzero(sizes.max(axis=1) >= floor):
             peaks[:, sounding] = np.abs(
                 self._weights @ basis[:, sounding, sizes[sounding] >= floor]
@@ -206,7 +299,7 @@ def telling_channels(
     item: Item,
     noise: ArrayLike,
     depths: Iterable[float],
-    host: Medium | None,
+    host: Medium | Layers | None,
 ) -> tuple[Instrument, Floats]:
     """Return the instrument with only the channels in which the item peaks, and their noise."""
     require_instrument(instrument)
@@ -214,20 +307,14 @@ def telling_channels(
     channels = getattr(instrument, name)
     floors = checks.one_or_each("noise", noise, name, len(channels), above=0)
     places = np.array([[0, 0], [0.3, 0.1], [0.2, 0.6]])
-    numbers = noise_for(
-        instrument.survey(places), np.arange(1.0, len(channels) + 1)
-    ).reshape(len(places), -1)[0]
+    ordinals = noise_for(instrument.survey(places), np.arange(1.0, len(channels) + 1))
+    channel_of_datum = ordinals.reshape(len(places), -1)[0].astype(int) - 1
     sweep = OrientationSweep(instrument, item, floors, places, host)
-    kept = (
-        np.unique(
-            [numbers[np.abs(sweep.basis(depth)).argmax(axis=-1)] for depth in depths]
-        ).astype(int)
-        - 1
-    )
+    loudest = [np.abs(sweep.basis(depth)).argmax(axis=-1) for depth in depths]
+    kept = np.unique(channel_of_datum[np.array(loudest)])
     widths = None if instrument.gate_widths is None else instrument.gate_widths[kept]
-    return replace(instrument, gate_widths=widths, **{name: channels[kept]}), floors[
-        kept
-    ]
+    reduced = replace(instrument, gate_widths=widths, **{name: channels[kept]})
+    return reduced, floors[kept]
 
 
 def reach_of(instrument: Instrument) -> Floats:

@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import matplotlib.image
@@ -10,7 +11,7 @@ import emdipole as ed
 from emdipole import time_domain as td
 from emdipole._options import for_shell
 from emdipole.cli._app import app
-from emdipole.io._scenario import read_scenario
+from emdipole.io._scenario import _naming_coils, read_scenario
 from tests.helpers import ROOT, STEEL
 
 SAMPLES = ROOT / "tests" / "samples"
@@ -167,3 +168,88 @@ def test_a_mistake_gives_one_message_and_no_file(old, new, message):
 def test_bad_arguments(words, message):
     result = run(*words)
     assert (result.exit_code, message in result.output) == (1, True)
+
+
+LAYERED = (SAMPLES / "scenario_v1_layers.toml").read_text()
+BALL = LAYERED[LAYERED.index('kind = "sphere"') : LAYERED.index("[host]")]
+TENSOR = (
+    f"kind = 'tensor'\nlocation = [1, 1, -1]\ntensors = {[np.eye(3).tolist()] * 4}\n"
+)
+RIVAL = "[[design.compare]]\ninstrument = 'metalmapper'\nnoise_floor = 1e-7\n"
+SHALLOW = LAYERED.replace("[8.0, 0.0]", "[0.6, 0.0]")
+DIELECTRIC = LAYERED.replace("sigma = 3.3", "eps_r = 81")
+
+
+def test_layers_are_simulated():
+    assert "85 synthetic soundings" in simulate(LAYERED).output
+
+
+@pytest.mark.parametrize(
+    ("command", "text", "message"),
+    [
+        ("simulate", DIELECTRIC, "[host]: eps_r must be left out, since em61"),
+        ("design", DIELECTRIC, "[host]: eps_r must be left out, since em61"),
+        ("design", DIELECTRIC.replace("em61", "gem2") + RIVAL, "since metalmapper"),
+        ("simulate", LAYERED.replace(BALL, TENSOR), "number 1: kind must be 'sphere'"),
+        ("design", LAYERED.replace(BALL, TENSOR), "since a design turns the target"),
+        ("design", LAYERED.replace("-0.3]", "0.1]"), "must be at or below z = 0"),
+        (
+            "simulate",
+            SHALLOW.replace("em61", "metalmapper"),
+            "metalmapper's transmitter",
+        ),
+        ("design", SHALLOW + RIVAL, "got metalmapper's transmitter"),
+    ],
+    ids=lambda text: text[:12],
+)
+def test_what_a_host_rules_out_is_said_in_the_files_terms(command, text, message):
+    Path("site.toml").write_text(text)
+    result = run(command, "site.toml")
+    (line,) = result.output.strip().splitlines()
+    assert line.startswith("Error: site.toml: ")
+    assert message in line
+    assert not re.search("source_list|None|Target|Layers", line)
+    assert [path.name for path in Path().iterdir()] == ["site.toml"]
+
+
+def test_a_coil_of_an_instrument_in_frequency_is_named():
+    gem2 = ed.Instrument.load("gem2")
+    (transmitter,), (receiver,) = gem2.transmitters, gem2.receivers
+    message = "survey.source_list[2] and source_list[0].receiver_list[0]"
+    named = f"^gem2's transmitter {transmitter!r} and gem2's receiver {receiver!r}$"
+    with pytest.raises(ValueError, match=named), _naming_coils(gem2):
+        raise ValueError(message)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("always::emdipole.ValidityWarning")
+def test_a_design_in_layers():
+    Path("site.toml").write_text(LAYERED.replace("-0.3]", "-0.04]"))
+    output = run("design", "site.toml").output
+    page = Path("site_design.html").read_text("utf-8")
+    assert "The host has 3 level layers" in page
+    assert (
+        "1.002, a viscous susceptibility of 0.001 with time constants from 1e-08"
+        in page
+    )
+    for text in output, page:
+        assert text.count("The target, of radius 0.05 m, is 0.04 m from") == 1
+    assert "Warning: Target 1: The target" in output
+
+
+@pytest.mark.slow
+def test_a_design_takes_the_host_for_every_answer():
+    """A permeability of 4 multiplies these axes' data by 4, as four times the current does."""
+    sphere = SCENARIO[SCENARIO.index("[[targets]]") : SCENARIO.rindex("[[targets]]")]
+    text = SCENARIO.replace(sphere, "").replace("dip = 20", "dip = 20\nsize = 0.05")
+    Path("a.toml").write_text(text.replace("mu_r = 1.001", "mu_r = 4"))
+    Path("b.toml").write_text(
+        text.replace("mu_r = 1.001", "").replace("1e-10", "2.5e-11")
+    )
+    in_host, in_air = (run("design", name).output for name in ("a.toml", "b.toml"))
+    assert "Least errors" in in_host
+    assert in_host.replace("a_design", "b_design") == in_air
+    page = Path("a_design.html").read_text("utf-8")
+    assert (
+        "fills all space, also around the coils, and has 0 S/m, a relative perm" in page
+    )
