@@ -13,10 +13,10 @@ from emdipole.design._sweeps import (
     N_RANDOM,
     Item,
     OrientationSweep,
+    already_checked,
     centred_sweep,
     reach_of,
     telling_channels,
-    already_checked,
 )
 from emdipole.hosts._layers import Layers, require_host
 from emdipole.hosts._medium import Medium

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from emdipole import _checks as checks
 from emdipole import design, plotting
 from emdipole.design._comparison import curves_to_the_limit
-from emdipole.design._sweeps import as_target, at_depth, already_checked
+from emdipole.design._sweeps import already_checked, as_target, at_depth
 from emdipole.hosts._layers import Layers
 from emdipole.hosts._medium import Medium
 from emdipole.instruments import parallel_lines
