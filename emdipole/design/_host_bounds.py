@@ -131,10 +131,10 @@ def _solved(problem: Problem, geometry: Floats, moves: Floats, true: Floats) -> 
     information *= factors**2
     weighted *= factors[channels]
     moves = moves * weights * factors[channels]
-    covariances = np.linalg.inv(information + prior)
+    covariances: Any = np.linalg.inv(information + prior)
     crosses = np.tensordot(member, weighted @ moves.mT, 1)
     # A product with the inverse would leave rounding that looks like information.
-    follows = -np.linalg.solve(information + prior, crosses).mT
+    follows: Any = -np.linalg.solve(information + prior, crosses).mT
     # Summed from what the tensors cannot take up, so that nothing large cancels
     left = moves + follows[channels] @ weighted
     of_place = (left @ left.mT).sum(axis=0) + (follows @ prior @ follows.mT).sum(axis=0)

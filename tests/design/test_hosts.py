@@ -13,6 +13,7 @@ import emdipole as ed
 from emdipole import design
 from emdipole import frequency_domain as fd
 from emdipole import time_domain as td
+from emdipole.design._coverage import _barred_rises
 from emdipole.design._sweeps import DepthSweep, OrientationSweep
 from emdipole.simulation._engine import Fields
 from tests.helpers import STEEL
@@ -190,6 +191,16 @@ def test_a_rising_coil_passes_over_the_heights_at_which_it_would_cross(limit, ex
     highest = coverage.highest_sensor(0.05, sample_spacing=0.01)
     assert highest == pytest.approx(expected, rel=0.02)
     assert not 0.8 < highest < 1.2
+
+
+def test_a_rising_core_is_not_left_in_two_layers():
+    rod = {"a": ed.CoredCoil((0, 0, 0), 0.4, 0.02, 100)}
+    instrument = ed.Instrument("rod", DIPOLE, rod, height=0.5, times=[1e-4])
+    host = ed.Layers([1.0], [AIR, ed.Medium(mu_r=1.01)])
+    layout = (
+        DepthSweep(instrument.survey([[0, 0]]), BALL, host).simulation.fields().layout
+    )
+    assert_allclose(_barred_rises(layout, host), [[0.3, 0.7]], atol=0.005)
 
 
 def test_mistaken_hosts():
