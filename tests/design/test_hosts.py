@@ -268,8 +268,10 @@ def test_bounds_in_a_faint_host_are_those_of_the_fitter_in_air(name):
 
 @pytest.mark.parametrize("noise", [1e-10, 1e-13, 1e-18])
 def test_one_sounding_of_one_coil_leaves_all_open_at_any_noise(noise):
-    bounds = design.cramer_rao(ONE, TILTED, noise, host=SEA)
-    in_air = design.cramer_rao(ONE, TILTED, 1e-10)
+    gates = np.geomspace(1e-4, 2e-4, 30)
+    survey = dataclasses.replace(POINT, times=gates).survey([[0, 0]])
+    bounds = design.cramer_rao(survey, TILTED, noise, host=SEA)
+    in_air = design.cramer_rao(survey, TILTED, 1e-10)
     assert_allclose(bounds.location_errors, in_air.location_errors)
     assert (bounds.polarizability_errors > abs(bounds.polarizabilities)).all()
 
