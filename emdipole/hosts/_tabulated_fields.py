@@ -91,7 +91,7 @@ class FieldTables:
         if coils.poses is None:
             return (self.site.anchor - coils.wiring.origins + self.site.offset)[:, None]
         placed = coils.poses.placed(coils.wiring.origins, soundings, self.site.anchor)
-        return np.subtract(self.site.offset, placed, out=placed)
+        return np.subtract(self.site.offset, placed.swapaxes(0, 1), order="C")
 
     def groups(self, soundings: Indices) -> dict[_Group, NDArray[np.bool_]]:
         """Return which parts, at which of these soundings, make up each group."""

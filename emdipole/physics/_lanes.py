@@ -13,6 +13,7 @@ from numba.extending import intrinsic, models, register_model
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_PLACES = ir.VectorType(ir.IntType(32), LANES)
 
 
 class _LanesType(types.Type):
@@ -65,13 +66,57 @@ def _plus(_: Any, total: Any, factor: Any, lanes: Any) -> Any:
     """Return total + factor·lanes."""
 
     def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        zeros = ir.VectorType(ir.IntType(32), LANES)(None)
         first = builder.insert_element(_VECTOR(None), values[1], ir.IntType(32)(0))
-        factors = builder.shuffle_vector(first, first, zeros)
+        factors = builder.shuffle_vector(first, first, _PLACES(None))
         product = builder.fmul(factors, values[2], flags=["contract"])
         return builder.fadd(values[0], product, flags=["contract"])
 
     return _lanes(total, types.float64, lanes), build
+
+
+@intrinsic
+def _plus_complex(_: Any, total: Any, left: Any, right: Any) -> Any:
+    """Return total + left·right, for lanes that hold real and imaginary parts in turn."""
+
+    def build(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        def shuffled(lanes: Any, source: Any) -> Any:
+            return builder.shuffle_vector(
+                lanes, lanes, _PLACES([source(i) for i in range(LANES)])
+            )
+
+        total, left, right = values
+        reals = shuffled(left, lambda i: i & ~1)
+        imaginaries = builder.fmul(
+            shuffled(left, lambda i: i | 1), _VECTOR([-1.0, 1.0] * (LANES // 2))
+        )
+        for a, b in (reals, right), (imaginaries, shuffled(right, lambda i: i ^ 1)):
+            total = builder.fadd(
+                total, builder.fmul(a, b, flags=["contract"]), flags=["contract"]
+            )
+        return total
+
+    return _lanes(total, left, right), build
+
+
+@_helper
+def set_column_sums(out: Any, left: Any, right: Any) -> None:
+    """Fill `out` with (left·right).sum(axis=0), all complex, with contiguous rows."""
+    step, size = LANES // 2, out.itemsize
+    whole = len(out) - len(out) % step
+    left_stride, right_stride = left.strides[0] // size, right.strides[0] // size
+    for k in range(0, whole, step):
+        total = _zeros()
+        for row in range(len(left)):
+            a, b = (
+                _load(left, row * left_stride + k),
+                _load(right, row * right_stride + k),
+            )
+            total = _plus_complex(total, a, b)
+        _store(out, k, total)
+    for column in range(whole, len(out)):
+        out[column] = 0
+        for row in range(len(left)):
+            out[column] += left[row, column] * right[row, column]
 
 
 @_helper

@@ -12,10 +12,12 @@ import numpy as np
 from numba import njit, uint64
 
 from emdipole.physics._compiling import cached_kernel
-from emdipole.physics._lanes import add_product
+from emdipole.physics._lanes import add_product, set_column_sums
 
-_helper = njit(forceinline=True, _nrt=False, fastmath={"contract", "reassoc"})
-_kernel = cached_kernel(fastmath={"contract", "reassoc"})
+_FASTMATH = {"contract", "reassoc"}
+# Counting the references to each slice would take longer than the arithmetic.
+_helper = njit(forceinline=True, _nrt=False, fastmath=_FASTMATH)
+_kernel = cached_kernel(fastmath=_FASTMATH)
 
 
 @_helper
@@ -36,36 +38,52 @@ def _moments(
 
 
 @_helper
-def _couplings(
-    moments: Any, fields: Any, coil: int, i: int, first: int, gain: float, out: Any
-) -> None:
-    """Fill `out` with the real and imaginary part of each moment along one coil's field."""
-    rank, width, n_terms = moments.shape
-    for r in range(rank):
-        for term in range(uint64(n_terms)):
-            total, place = 0j, uint64(first) + term
-            for a in range(0, width, 3):
-                total += (
-                    moments[r, a, term] * fields[coil, i, a, place]
-                    + moments[r, a + 1, term] * fields[coil, i, a + 1, place]
-                    + moments[r, a + 2, term] * fields[coil, i, a + 2, place]
-                )
-            k = uint64(2) * (uint64(r * n_terms) + term)
-            out[k], out[k + uint64(1)] = gain * total.real, gain * total.imag
+def _couplings(moments: Any, field: Any, first: int, out: Any) -> None:
+    """Fill out[r, term] with each moment along one coil's field."""
+    for r in range(len(out)):
+        set_column_sums(out[r], moments[r], field[:, first:])
 
 
 @_helper
-def _add_values(data: Any, start: int, stride: int, values: Any, floors: Any) -> None:
+def _add_values(out: Any, stride: int, gain: float, values: Any, floors: Any) -> None:
     """Add values to the data, but for those within their floor, and clear both."""
-    first, step = uint64(start), uint64(stride)
+    step = uint64(stride)
+    # With a constant step the loop vectorises.
     if step == 1:
         for k in range(uint64(len(values))):
-            data[first + k] += 0.0 if abs(values[k]) <= floors[k] else values[k]
+            out[k] += 0.0 if abs(values[k]) <= floors[k] else gain * values[k]
+            values[k] = floors[k] = 0.0
     else:
         for k in range(uint64(len(values))):
-            data[first + k * step] += 0.0 if abs(values[k]) <= floors[k] else values[k]
-    for k in range(uint64(len(values))):
-        values[k] = floors[k] = 0.0
+            out[k * step] += 0.0 if abs(values[k]) <= floors[k] else gain * values[k]
+            values[k] = floors[k] = 0.0
+
+
+@njit(_nrt=False, fastmath=_FASTMATH)
+def _add_data(
+    data: Any,
+    bases: Any,
+    pairs: Any,
+    left: Any,
+    right: Any,
+    response: Any,
+    scratch: Any,
+) -> None:
+    transmitters, receivers, gains, firsts, strides = pairs
+    first, tensors, matrix, errors = response
+    moments, couplings, parts, statics, values, floors = scratch
+    for i in range(len(bases)):
+        for p in range(len(gains)):
+            if p == 0 or transmitters[p] != transmitters[p - 1]:
+                _moments(tensors, left, transmitters[p], i, first, moments)
+            _couplings(moments, right[receivers[p], i], first, couplings)
+            add_product(values, parts, matrix)
+            for r in range(len(statics)):
+                statics[r] = abs(couplings[r, 0].real)
+            add_product(floors, statics, errors)
+            _add_values(
+                data[bases[i] + firsts[p] :], strides[p], gains[p], values, floors
+            )
 
 
 @_kernel
@@ -73,23 +91,18 @@ def add_data(
     data: Any, bases: Any, pairs: Any, left: Any, right: Any, response: Any
 ) -> None:
     """Add left[tx]ᵀ·M·right[rx] to the data; a value within its `errors` adds nothing."""
-    transmitters, receivers, gains, firsts, strides = pairs
-    first, tensors, matrix, errors = response
+    _, tensors, matrix, errors = response
     rank, (n_rows, n_columns) = len(tensors), matrix.shape
-    n_terms = n_rows // (2 * rank)
-    moments = np.empty((rank, tensors.shape[1], n_terms), np.complex128)
-    g, statics = np.empty(n_rows), np.empty(len(errors))
-    values, floors = np.zeros(n_columns), np.zeros(n_columns)
-    for i in range(len(bases)):
-        for p in range(len(gains)):
-            if p == 0 or transmitters[p] != transmitters[p - 1]:
-                _moments(tensors, left, transmitters[p], i, first, moments)
-            _couplings(moments, right, receivers[p], i, first, gains[p], g)
-            add_product(values, g, matrix)
-            for r in range(len(statics)):
-                statics[r] = abs(g[2 * r * n_terms])
-            add_product(floors, statics, errors)
-            _add_values(data, bases[i] + firsts[p], strides[p], values, floors)
+    couplings = np.empty((rank, n_rows // (2 * rank)), np.complex128)
+    scratch = (
+        np.empty((rank, tensors.shape[1], couplings.shape[1]), np.complex128),
+        couplings,
+        couplings.reshape(-1).view(np.float64),
+        np.empty(len(errors)),
+        np.zeros(n_columns),
+        np.zeros(n_columns),
+    )
+    _add_data(data, bases, pairs, left, right, response, scratch)
 
 
 @_kernel
@@ -110,26 +123,27 @@ def add_adjoints(
     n_terms = n_rows // (2 * rank)
     sent = np.empty((rank, width, n_terms), np.complex128)
     sensed = np.empty_like(sent)
-    g, by_g, own = np.empty(n_rows), np.empty(n_rows), np.empty((1, matrix.shape[1]))
-    transposed = np.ascontiguousarray(matrix.T)
+    couplings = np.empty((rank, n_terms), np.complex128)
+    parts, by_parts = couplings.reshape(-1).view(np.float64), np.empty(n_rows)
+    own, transposed = np.empty((1, matrix.shape[1])), np.ascontiguousarray(matrix.T)
     for i in range(len(bases)):
         for p in range(len(gains)):
             tx, rx = transmitters[p], receivers[p]
             if p == 0 or tx != transmitters[p - 1]:
                 _moments(tensors, fields, tx, i, first, sent)
             _moments(tensors, fields, rx, i, first, sensed)
-            _couplings(sent, fields, rx, i, first, gains[p], g)
+            _couplings(sent, fields[rx, i], first, couplings)
             start, stride = uint64(bases[i] + firsts[p]), uint64(strides[p])
             for k in range(n_columns):
-                own[0, k] = weights[start + k * stride]
+                own[0, k] = gains[p] * weights[start + k * stride]
             for row in range(n_rows):
-                add_product(by_matrix[row], g[row : row + 1], own)
-                by_g[row] = 0.0
-            add_product(by_g, own[0], transposed)
+                add_product(by_matrix[row], parts[row : row + 1], own)
+                by_parts[row] = 0.0
+            add_product(by_parts, own[0], transposed)
             for r in range(rank):
                 for term in range(n_terms):
                     row = 2 * (r * n_terms + term)
-                    share = gains[p] * complex(by_g[row], -by_g[row + 1])
+                    share = complex(by_parts[row], -by_parts[row + 1])
                     for a in range(width):
                         by_fields[tx, i, a, first + term] += share * sensed[r, a, term]
                         by_fields[rx, i, a, first + term] += share * sent[r, a, term]

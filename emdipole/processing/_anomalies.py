@@ -75,7 +75,7 @@ class Site:
         spots, self.spot_of = np.unique(
             spots + np.array([0, 0, instrument.height]), axis=0, return_inverse=True
         )
-        self.spots = poses.placed(spots).swapaxes(0, 1)[..., :2]
+        self.spots = poses.placed(spots)[..., :2]
         self.tree = KDTree(self.spots.reshape(-1, 2))
 
     @cached_property

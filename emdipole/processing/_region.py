@@ -31,7 +31,7 @@ class Region:
             parts = parts - self.anchor
         else:
             self.anchor = poses.positions[0]
-            parts = poses.placed(wiring.origins, anchor=self.anchor).swapaxes(0, 1)
+            parts = poses.placed(wiring.origins, anchor=self.anchor)
         owners = np.repeat(np.arange(wiring.n_coils), np.diff(wiring.first_part))
         used = np.zeros((len(parts), wiring.n_coils), bool)
         used[soundings, transmitters] = used[soundings, receivers] = True

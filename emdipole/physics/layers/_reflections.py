@@ -216,10 +216,7 @@ class _Links:
         steps *= np.outer(turns * panels.widths, weights)[..., None]
         inner = np.repeat(inner, order)
         seen, sensors = (
-            np.ascontiguousarray(
-                poses.turned(each.reshape(-1, 3), soundings).swapaxes(0, 1)
-            )
-            for each in (places, steps)
+            poses.turned(each.reshape(-1, 3), soundings) for each in (places, steps)
         )
         origins = (
             poses.rises(wiring.origins[inner], soundings)

@@ -40,11 +40,9 @@ class Strands(NamedTuple):
     def posed(self, poses: Poses, soundings: Indices) -> tuple[Indices, Floats, Floats]:
         """Return shapes, u and v for the kernel: all strands, sounding by sounding."""
         u, v = (
-            poses.turned(each, soundings).swapaxes(0, 1).reshape(-1, 3)
-            for each in (self.u, self.v)
+            poses.turned(each, soundings).reshape(-1, 3) for each in (self.u, self.v)
         )
-        shapes = np.tile(self.shapes, len(soundings))
-        return shapes, np.ascontiguousarray(u), np.ascontiguousarray(v)
+        return np.tile(self.shapes, len(soundings)), u, v
 
     def runs(self, parts: Indices, soundings: Indices) -> tuple[Indices, Indices]:
         """Return where parts begin and end in `posed`, at these of its soundings."""

@@ -58,21 +58,24 @@ class Poses:
         turn(self.rotations[soundings], vectors)
 
     def turned(self, vectors: Floats, soundings: Soundings = EVERY) -> Floats:
-        """Return vectors (n, 3) of the coils' frame at each sounding: (n, n_soundings, 3)."""
+        """Return vectors (n, 3) of the coils' frame at each sounding: (n_soundings, n, 3)."""
         rotations = self.rotations[soundings]
-        copies = np.repeat(vectors[:, None], len(rotations), axis=1)
-        turn(rotations, copies)
+        copies = np.tile(vectors, (len(rotations), 1, 1))
+        turn(rotations, copies.swapaxes(0, 1))
         return copies
 
     def rises(self, vectors: Floats, soundings: Soundings = EVERY) -> Floats:
-        """Return only the z of `turned`: shape (n, n_soundings)."""
-        return np.einsum("ni,si->ns", vectors, self.rotations[soundings, 2])
+        """Return only their z, with shape (n, n_soundings)."""
+        return np.einsum("ni,is->ns", vectors, self.rotations[soundings, 2].T.copy())
 
     def placed(
         self, points: Floats, soundings: Soundings = EVERY, anchor: Any = 0.0
     ) -> Floats:
-        """Return points likewise, as offsets from `anchor`."""
-        return self.turned(points, soundings) + (self.positions[soundings] - anchor)
+        """Return points as `turned` does vectors, as offsets from `anchor`."""
+        return (
+            self.turned(points, soundings)
+            + (self.positions[soundings] - anchor)[:, None]
+        )
 
     def seen_from(
         self, soundings: Indices, anchor: Floats, offset: Any = 0.0

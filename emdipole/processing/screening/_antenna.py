@@ -27,7 +27,8 @@ def correct_antenna(table: SurveyTable, offset: Floats) -> SurveyTable:
     """Return a table with the positions of the ground under the instrument's origin."""
     heading = table._track_heading() if table.heading is None else table.heading
     pitch, roll = (0.0 if each is None else each for each in (table.pitch, table.roll))
-    (positions,) = poses_of(table.positions, heading, pitch, roll).placed(-offset[None])
+    poses = poses_of(table.positions, heading, pitch, roll)
+    positions = poses.placed(-offset[None])[:, 0]
     if not table.positions[:, 2].any():
         positions[:, 2] = 0  # no elevation was logged
     return replace(table, positions=positions, heading=heading)
