@@ -14,28 +14,23 @@ from emdipole import _toml as toml
 from emdipole import frequency_domain as fd
 from emdipole import time_domain as td
 from emdipole._options import for_toml
-from emdipole.hosts._layers import MOST_LAYERS, Layers
+from emdipole.hosts._layers import Layers
 from emdipole.hosts._medium import Medium
 from emdipole.instruments import Instrument, InstrumentSurvey, parallel_lines
 from emdipole.io._crs import check_crs, label, text_of_crs, unit_of_crs
 from emdipole.io._reading import read_table
 from emdipole.io._reading._columns import PAIRS, ROLES
+from emdipole.io._scenario_host import check_for_time, host_from, warn_if_off_the_ground
 from emdipole.io._table import SurveyTable
 from emdipole.io._target_records import record_of, target_from
 from emdipole.shapes import Shape, starter_shapes
-from emdipole.targets import Target, TensorTarget
+from emdipole.targets import Target
 
 FORMAT_VERSION = 1
 _VALUES_AT_ONCE = 1_000_000
 _DEEPEST = 10.0  # m
 _FARTHEST = 1e9  # m; beyond any projection
 _TRACK_ROLES = [role for role in ROLES if role not in PAIRS]
-_MEDIUM_KEYS = "sigma", "mu_r", "eps_r", "dchi", "tau1", "tau2"
-_LAYER_KEYS = "elevations", "media"
-# The ground may lie this far from an interface, in m, and further at this share of a track.
-_ROUGHNESS, _STRAY_SHARE = 0.3, 0.1
-_FRESH_WATER, _SEA_WATER = 1e-3, 1.0  # S/m, at least
-_WATER_MU_R = 1.00001  # at most
 _COIL_IN_SURVEY = re.compile(
     r"(?:survey\.)?source_list\[(\d+)\](?:\.receiver_list\[(\d+)\])?"
 )
@@ -71,7 +66,7 @@ class Scenario(NamedTuple):
         domain: Any = fd
         if instrument.frequencies is None:
             domain = td
-            _check_for_time(instrument, self.host, targets)
+            check_for_time(instrument, self.host, targets)
         with _naming_coils(instrument):
             return domain.Simulation(survey, targets, host=self.host, part=self.part)
 
@@ -88,24 +83,6 @@ class Scenario(NamedTuple):
                 )
         table = SurveyTable.from_survey(self.survey, data, line=self.line)
         return replace(table, **self.frame)
-
-
-def _check_for_time(
-    instrument: Instrument, host: Medium | Layers, targets: Sequence[Target]
-) -> None:
-    """Refuse what only the frequency domain can simulate."""
-    if host._has_permittivity:
-        raise ValueError(
-            f"[host]: eps_r must be left out, since {instrument.name} works in the time "
-            "domain, which has no displacement currents."
-        )
-    for number, target in enumerate(targets, start=1):
-        if isinstance(target, TensorTarget) and not host._is_static:
-            raise ValueError(
-                f"[[targets]] number {number}: kind must be 'sphere' or 'oriented', since "
-                f"a host with sigma or dchi mixes the gates of {instrument.name}; got "
-                "'tensor', which is known only in them."
-            )
 
 
 @contextmanager
@@ -174,73 +151,6 @@ def _with_shape(record: Any, folder: Path) -> Any:
     return {"size": shape.size} | record | {"axes": [record_of(axis) for axis in shape]}
 
 
-def _host(table: Any) -> Medium | Layers:
-    given = toml.keys(table, (), [*_MEDIUM_KEYS, *_LAYER_KEYS])
-    of_layers = [key for key in given if key in _LAYER_KEYS]
-    of_medium = [key for key in given if key in _MEDIUM_KEYS]
-    if not of_layers:
-        return Medium(**given)
-    if of_medium:
-        raise ValueError(
-            f"a host is either one medium, with {', '.join(_MEDIUM_KEYS)}, or layers, with "
-            f"elevations and media; got both {of_medium[0]} and {of_layers[0]}. Put "
-            f"{of_medium[0]} in its layer's [[host.media]] table."
-        )
-    records = toml.tables("host.media", given.get("media", []))
-    checks.at_most("the number of layers", len(records), MOST_LAYERS)
-    media = []
-    for number, record in enumerate(records, start=1):
-        with toml.located(f"[[host.media]] number {number}"):
-            media.append(Medium(**toml.keys(record, (), _MEDIUM_KEYS)))
-    if "elevations" not in given:
-        raise ValueError(
-            "layers need elevations, the z of each interface from the top down, such as "
-            "elevations = [0, -10]; got only media."
-        )
-    elevations = checks.reals("elevations", given["elevations"])
-    if len(media) != elevations.size + 1:
-        raise ValueError(
-            f"there must be {elevations.size + 1} [[host.media]] tables, one more than "
-            f"elevations, from the top down; got {len(media)}. Air is an empty table."
-        )
-    return Layers(elevations, media)
-
-
-def _could_be_water(host: Medium | Layers, layer: int) -> bool:
-    """Tell whether an instrument could float in a layer."""
-    medium = host._media[layer]
-    if medium.dchi or medium.mu_r > _WATER_MU_R:
-        return False
-    if layer < len(host._interfaces):
-        return medium.sigma >= _FRESH_WATER
-    # Without a bed it is the deep sea, which conducts better than anything above it.
-    return medium.sigma >= max(_SEA_WATER, *(each.sigma for each in host._media))
-
-
-def _warn_if_off_the_ground(
-    host: Medium | Layers, survey: InstrumentSurvey, is_recorded: bool
-) -> None:
-    """Warn if the track runs inside the earth, or a recorded one through the air."""
-    if not len(host._interfaces):
-        return
-    ground = survey.positions[:, 2]
-    is_free = [_could_be_water(host, i) for i in range(len(host._media))]
-    # Lines lie at zero, so that an interface under them was put there on purpose.
-    is_free[0] |= not is_recorded
-    layers = host._layer_at(ground + _ROUGHNESS)
-    is_clear = layers == host._layer_at(ground - _ROUGHNESS)
-    is_astray = is_clear & ~np.array(is_free)[layers]
-    if is_astray.mean() > _STRAY_SHARE:
-        z = np.quantile(ground[is_astray], 0.5, method="nearest")
-        nearest = host._interfaces[np.abs(host._interfaces - z).argmin()]
-        checks.warn(
-            f"The track's ground is more than {_ROUGHNESS:g} m from any interface of [host] "
-            f"at {is_astray.mean():.0%} of the soundings: typically at z = {z:g} m, with the "
-            f"nearest interface at {nearest:g} m. Interfaces are level and their elevations "
-            "absolute; they do not follow the track."
-        )
-
-
 def _criteria(table: Any, own_name: str, folder: Path) -> DesignCriteria:
     defaults = {"snr": 5.0, "probability": 0.95, "sample_rate": 10.0}
     given = toml.keys(table, (), [*defaults, "compare"])
@@ -298,8 +208,8 @@ def read_scenario(path: Path) -> Scenario:
                 targets.append(target_from(_with_shape(record, path.parent)))
                 _warn_if_astray(i, targets[-1], survey)
         with toml.located("[host]"):
-            host = _host(content.get("host", {}))
-        _warn_if_off_the_ground(host, survey, is_recorded="file" in content["track"])
+            host = host_from(content.get("host", {}))
+        warn_if_off_the_ground(host, survey, is_recorded="file" in content["track"])
         with toml.located("[noise]"):
             noise = toml.keys(
                 content.get("noise", {}), (), ["relative_error", "noise_floor", "seed"]

@@ -3,6 +3,7 @@
 import timeit
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from itertools import product
 from multiprocessing import get_context
 
@@ -158,6 +159,26 @@ def scaling():
         )
 
 
+def design():
+    pipe = ed.shapes.starter_shapes()["pipe_small"]
+    jobs = [
+        partial(
+            ed.design.compare,
+            {"own": INSTRUMENT},
+            pipe,
+            1e-6,
+            line_spacing=0.75,
+            host=host,
+        )
+        for host in (ed.Medium(), *HOSTS.values())
+    ]
+    air, *others = best_of(jobs, 2)
+    for name, seconds in zip(HOSTS, others, strict=True):
+        print(
+            f"design.compare in {name}: {seconds:.1f} s, {seconds / air:.1f} times air"
+        )
+
+
 def peak_growth(host):
     job(host, "total", (10, 20), tilt=5)()
     before = peak_bytes()
@@ -176,4 +197,5 @@ if __name__ == "__main__":
     memory()  # first, since a child process starts at its parent's peak
     against_air()
     scaling()
+    design()
     against_empymod()
