@@ -1,29 +1,27 @@
 """What the engine asks of any host: the coils' fields at its targets."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from emdipole._checks import Floats, Indices
+from emdipole._checks import Indices
 from emdipole.hosts._medium import Medium
-from emdipole.hosts._setting import Setting, Site
+from emdipole.hosts._setting import MOST_GROWTH, Setting, Site
 from emdipole.hosts._static_fields import StaticFields
 from emdipole.hosts._tabulated_fields import FieldTables, TableCache, TabulatedFields
 from emdipole.hosts._terms import STATIC, Terms, every_node, fewest_terms
-from emdipole.physics.layers._resolution import undamped
 from emdipole.physics.wires._wire_kernels import ELEMENT
 
 CoilFields = StaticFields | TabulatedFields
-# Diffusion and the layers' echoes raise a field above its static size by less than this.
-_MOST_AMPLIFICATION = 2.0
 
 
 class Illumination(NamedTuple):
     """The fields at one target."""
 
     medium: Medium  # around the target
+    surroundings: Medium  # the same, as far as the target's response takes it in
     layer: int
     terms: Terms
     is_electric: bool
@@ -43,6 +41,26 @@ def _needs_electric_field(setting: Setting, site: Site) -> bool:
     return site.is_electric and (has_currents or ELEMENT in setting.coils.wiring.kinds)
 
 
+def _terms_for(setting: Setting, sites: Sequence[Site]) -> Terms:
+    if setting.is_static and not sites[0].is_electric:
+        return STATIC
+    if setting.sampler.is_pointwise or not setting.is_large:
+        return every_node(setting.sampler.at_nodes().s)
+    return fewest_terms(setting, sites)
+
+
+def _surroundings(setting: Setting, site: Site, medium: Medium) -> Medium:
+    """Return the medium that a target's response is worked out in.
+
+    A sphere that an interface cuts has less of it on one side than its response assumes,
+    and that response would outgrow the fields' attenuation.
+    """
+    if setting.growth_at(site) <= MOST_GROWTH:
+        return medium
+    cover = np.abs(setting.host._interfaces - site.z).min(initial=site.radius)
+    return medium._changed(sigma=medium.sigma * (cover / site.radius) ** 2)
+
+
 def illuminate(setting: Setting, sites: Sequence[Site]) -> list[Illumination]:
     """Return the fields at each site."""
     host, cache = setting.host, TableCache()
@@ -52,19 +70,18 @@ def illuminate(setting: Setting, sites: Sequence[Site]) -> list[Illumination]:
     ]
     layers = host._layer_at([site.z for site in sites]).tolist()
     is_plain = len(host._media) == 1 and not setting.free
-    shared: dict[int, Terms] = {}
-
-    def terms_in(layer: int) -> Terms:
-        if setting.sampler.is_pointwise or not setting.is_large:
-            return every_node(setting.sampler.at_nodes().s)
-        own = [site for site, each in zip(sites, layers, strict=True) if each == layer]
-        return fewest_terms(setting, own)
+    groups: dict[Hashable, list[Site]] = {}
+    keys = []
+    for i, (site, layer) in enumerate(zip(sites, layers, strict=True)):
+        # Another site's errors would grow with this one's response.
+        is_alone = setting.growth_at(site) > MOST_GROWTH
+        keys.append(i if is_alone else (layer, site.is_electric))
+        groups.setdefault(keys[-1], []).append(site)
+    terms_of = {key: _terms_for(setting, own) for key, own in groups.items()}
 
     illuminations = []
-    for site, layer in zip(sites, layers, strict=True):
-        medium, terms = host._media[layer], STATIC
-        if site.is_electric or not setting.is_static:
-            terms = shared[layer] = shared.get(layer) or terms_in(layer)
+    for site, layer, key in zip(sites, layers, keys, strict=True):
+        medium, terms = host._media[layer], terms_of[key]
         at: Any
         if is_plain and terms.is_static:
             where = {"anchor": site.anchor, "offset": site.offset, "mu_r": medium.mu_r}
@@ -72,42 +89,8 @@ def illuminate(setting: Setting, sites: Sequence[Site]) -> list[Illumination]:
         else:
             tables = FieldTables(setting, site, terms.s, cache)
             at = partial(TabulatedFields, tables, is_real=terms.is_static)
-        illuminations.append(Illumination(medium, layer, terms, site.is_electric, at))
+        around = _surroundings(setting, site, medium)
+        illuminations.append(
+            Illumination(medium, around, layer, terms, site.is_electric, at)
+        )
     return illuminations
-
-
-def soundings_that_matter(
-    setting: Setting, location: Floats, strongest: Callable[[Floats], float]
-) -> Indices:
-    """Return all soundings but those where gain·|h_tx|·|h_rx| is surely negligible.
-
-    That is, under the tolerance times its largest value at the nearest sounding, which
-    `strongest` finds from a size for each coil. A coil is a sheet of dipoles, so in air
-    |h| ≤ area / 2πd³ at a distance d from all of it.
-    """
-    coils, host = setting.coils, setting.host
-    poses, everyone = coils.poses, np.arange(len(coils.track))
-    if poses is None or not setting.tolerance:
-        return everyone
-    nearest = poses.nearest(location)
-    fields = StaticFields(coils, nearest, location, np.zeros(3)).fields
-    peak = strongest(np.linalg.norm(fields[:, 0], axis=1))
-    bound = strongest(coils.wiring.spanned_areas() / (2 * np.pi))
-    reach, waves = coils.wiring.reach(), 0.0
-    if len(host._media) > 1 or not host._is_static:
-        statics = [
-            each.mu_r + share * each.dchi for each in host._media for share in (0, 1)
-        ]
-        bound *= (_MOST_AMPLIFICATION * (max(statics) / min(statics)) ** 2) ** 2
-    if setting.sampler.is_pointwise and not host._is_static:
-        gammas = np.array([each._gamma(setting.sampler.s) for each in host._media])
-        waves = undamped(gammas)
-        # The highest frequency may be attenuated all the way to the nearest sounding.
-        distance = np.linalg.norm(poses.positions[nearest[0]] - location) + reach
-        first, last = host._layer_at(location[2] + distance * np.array([1, -1]))
-        peak *= np.exp(-2 * gammas[first : last + 1].real.max() * distance)
-    if bound >= 1e60 * setting.tolerance * peak:
-        return everyone
-    radius = reach + (bound / (setting.tolerance * peak)) ** (1 / 6)
-    # Waves fall off far more slowly than a near field.
-    return everyone if waves * radius > 0.5 else poses.within(location, radius)

@@ -22,6 +22,8 @@ _SMALL_IN_A_WHOLE_SPACE, _SMALL_IN_LAYERS = 2000, 250
 _EXACT_IN_LAYERS, _EXACT_DIRECTLY = (21.0, 40.0), (31.0, 700.0)
 # Coarser rules than for this error would not be much faster.
 _LOOSEST = 1e-3
+# In nepers. A sphere's response that grows by more needs the fields to fall to match.
+MOST_GROWTH = 6.0
 
 
 class Site(NamedTuple):
@@ -31,6 +33,7 @@ class Site(NamedTuple):
     offset: Floats  # apart from the anchor, to keep its digits in projected coordinates
     soundings: Indices
     is_electric: bool  # whether the target answers the electric field too
+    radius: float  # out to which its response takes in the host's currents
 
     @property
     def z(self) -> float:
@@ -75,6 +78,16 @@ class Setting:
         if self.is_large:
             nepers = attenuation = float(-np.log(self.error))
         return Resolution(nepers, attenuation, self.sampler.fastest)
+
+    def growth_at(self, site: Site) -> float:
+        """Return the nepers by which a response there grows towards a transform's last node.
+
+        A sphere's grows as exp(2γR), since its centre lies behind its surface.
+        """
+        if self.sampler.is_pointwise:
+            return 0.0
+        gammas = self.host._medium_at(site.z)._gamma(self.sampler.s)
+        return float(2 * site.radius * gammas.real.max())
 
     @cached_property
     def layers(self) -> NDArray[Any]:

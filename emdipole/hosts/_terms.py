@@ -4,6 +4,7 @@ A time-domain datum is a sum over a hundred or more s of h_rx(s)·M(s)·h_tx(s).
 whole survey the products h_rx·h_tx span few functions of s, so their values at some of
 the nodes give them at all the others. Those nodes are chosen one by one, on trial
 dipoles that cover the survey's distances and heights, until every gate is met.
+If rounding prevents that, all the nodes are kept.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -18,7 +19,7 @@ from scipy.linalg.blas import dger
 
 from emdipole._checks import Complexes, Floats
 from emdipole.hosts._coils import PlacedCoils
-from emdipole.hosts._setting import Setting, Site
+from emdipole.hosts._setting import MOST_GROWTH, Setting, Site
 from emdipole.hosts._tabulated_fields import (
     FieldTables,
     TableCache,
@@ -38,6 +39,8 @@ _FAINTEST = 1e-4
 _NODES_AT_ONCE = LANES // 2
 # Derivatives steer an inversion, and need fewer digits than the data.
 _LOOSER_FOR_DERIVATIVES = 30.0
+# The trial fields' relative rounding, and how much more than the transform's error it costs
+_ROUNDING, _LOST_PER_ERROR = 1e-14, 4.0
 
 
 class Terms(NamedTuple):
@@ -52,6 +55,11 @@ class Terms(NamedTuple):
     def is_static(self) -> bool:
         """Whether the fields have one term."""
         return self.spread is None
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether each of the sampler's nodes is a term."""
+        return sparse.issparse(self.spread)
 
 
 STATIC = Terms(np.zeros(1, complex), None)
@@ -90,6 +98,8 @@ def _trial_dipoles(
     n_offsets = int(np.log(2 * farthest / nearest) / np.log(_OFFSET_RATIO)) + 2
     offsets = np.r_[0, np.geomspace(nearest / 2, farthest, n_offsets)]
     x, height = (each.ravel() for each in np.meshgrid(offsets, levels))
+    x = np.maximum(x, np.sqrt(np.maximum(nearest**2 - (height - z) ** 2, 0)))
+    x, height = np.unique([x, height], axis=1)
     distances = np.hypot(x, height - z)
     # Near a wire, a loop's field is that of the part of it within about that distance.
     size = setting.coils.wiring.sizes.max() or nearest
@@ -98,7 +108,7 @@ def _trial_dipoles(
     return Wiring.of(
         [
             [Part(DIPOLE, (x[i], 0.0, height[i]), tuple(axes[i]), weight=areas[i])]
-            for i in np.flatnonzero(distances >= 0.8 * nearest)
+            for i in range(len(x))
         ]
     )
 
@@ -140,72 +150,90 @@ def _trial_products(
 
 
 def _chosen(
-    samples: Floats, goals: Floats, importance: Floats
-) -> tuple[list[int], Floats]:
-    """Return columns that meet `goals` to within one, and every column in terms of them.
+    samples: Floats, goals: Floats, allowed: Floats, importance: Floats
+) -> tuple[list[int], Floats] | None:
+    """Return columns that give the `goals` as allowed, and every column in terms of them.
 
     Columns come in pairs, a node's real and imaginary part. The first is always taken.
     """
-    left, goals = np.array(samples, order="F"), np.array(goals, order="F")
-    noise = 1e-14 * np.linalg.norm(samples, axis=0)
+    left, misses = np.array(samples, order="F"), np.array(goals, order="F")
+    noise = _ROUNDING * np.linalg.norm(samples, axis=0)
     columns: list[int] = []
     rows, node = [], 0
     for n_nodes in count(1):
         for column in 2 * node, 2 * node + 1:
             size = np.linalg.norm(left[:, column])
             if size > noise[column]:
-                direction = left[:, column] / size
-                rows.append(direction @ left)
-                left = dger(-1.0, direction, rows[-1], a=left, overwrite_a=True)
-                goals = dger(
-                    -1.0, direction, direction @ goals, a=goals, overwrite_a=True
-                )
+                unit = left[:, column] / size
+                rows.append(unit @ left)
+                left = dger(-1.0, unit, rows[-1], a=left, overwrite_a=True)
+                misses = dger(-1.0, unit, unit @ misses, a=misses, overwrite_a=True)
                 columns.append(column)
         sizes = np.sqrt(np.einsum("ij,ij->j", left, left))
         sizes[sizes <= noise] = 0
         scores = importance * np.hypot(sizes[::2], sizes[1::2])
-        is_met = np.abs(goals).max() <= 1 and n_nodes % _NODES_AT_ONCE == 0
-        if is_met or not scores.any():
+        is_last = n_nodes % _NODES_AT_ONCE == 0 or not scores.any()
+        if is_last and (np.abs(misses) <= allowed).all():
+            triangle = np.array(rows)
+            return columns, solve_triangular(triangle[:, columns], triangle)
+        if not scores.any():
             break
         node = int(scores.argmax())
-    triangle = np.array(rows)
-    return columns, solve_triangular(triangle[:, columns], triangle)
+    return None
 
 
-def compressed(
+def _compressed(
     s: Complexes, trials: Iterable[Trial], weights: Complexes, errors: Floats
 ) -> Terms:
     """Return terms that give Re(weights @ f) for every trial f, as closely as it asks.
 
     `errors` takes the sizes of f to what is lost in that product anyway.
     """
-    samples, goals, importance = [], [], np.zeros(len(s))
+    samples, goals, allowed, importance = [], [], [], np.zeros(len(s))
     for functions, error in trials:
         if not functions.any():
             continue
         functions = functions / np.abs(functions).max()
         # Judged without the static field, which would hide a late tail
         transients = ((functions - functions[:, :1]) @ weights.T).real
-        allowed = np.maximum(
-            error * np.abs(transients).max(axis=0),
-            errors @ np.abs(functions).max(axis=0),
+        lost = _LOST_PER_ERROR * errors @ np.abs(functions).max(axis=0)
+        own = np.maximum(error * np.abs(transients).max(axis=0), lost)
+        own[own == 0] = np.inf
+        importance = np.maximum(
+            importance, (np.abs(weights) / own[:, None]).max(axis=0)
         )
-        allowed[allowed == 0] = np.inf
-        shares = np.abs(weights) / allowed[:, None]
-        importance = np.maximum(importance, shares.max(axis=0))
-        goals.append(transients / allowed)
-        samples.append(functions)
-    if not samples:
-        return Terms(s[:1], np.zeros((2, len(s)), complex))
-    columns, shares = _chosen(
-        np.vstack(samples).view(float), np.vstack(goals), importance
+        samples.append(functions.view(float))
+        goals.append(transients)
+        allowed.append(np.broadcast_to(own, transients.shape))
+    found = _chosen(
+        np.vstack(samples), np.vstack(goals), np.vstack(allowed), importance
     )
-    nodes, terms = np.unique(np.array(columns) // 2, return_inverse=True)
+    if found is None:
+        return every_node(s)
+    columns, shares = np.array(found[0]), np.ascontiguousarray(found[1])
+    nodes, terms = np.unique(columns // 2, return_inverse=True)
     spread = np.zeros((2 * len(nodes), len(s)), dtype=complex)
-    spread[2 * terms + np.array(columns) % 2] = np.ascontiguousarray(shares).view(
-        complex
-    )
+    spread[2 * terms + columns % 2] = shares.view(complex)
     return Terms(s[nodes], spread)
+
+
+def _trial_responses(setting: Setting, sites: Sequence[Site]) -> Complexes:
+    """Return the kinds of M(s) that the products are to be multiplied by, (n, n_nodes)."""
+    sampler = setting.sampler
+    s, delays = sampler.at_nodes().s, sampler.time_scales[sampler.time_scales > 0]
+    lags = np.quantile(delays, _LAGS, method="lower") if len(delays) else delays
+    # Targets that follow the field at once, or lag by as long as the gates wait
+    responses = [*1 / (1 + np.outer(np.r_[0, lags], s))]
+    # One that is not magnetic, and whose own decay ends before the first gate
+    quick = s * lags.min(initial=1.0) / 30
+    responses.append(quick / (1 + quick))
+    growth = max(setting.growth_at(site) for site in sites)
+    if growth > MOST_GROWTH:
+        x = setting.host._medium_at(sites[0].z)._gamma(s) * sites[0].radius
+        responses.append(
+            np.exp(np.minimum(2 * x.real, 300) + 2j * x.imag) / (1 + x) ** 2
+        )
+    return np.array(responses)
 
 
 def _farthest(coils: PlacedCoils, site: Site) -> float:
@@ -220,10 +248,7 @@ def fewest_terms(setting: Setting, sites: Sequence[Site]) -> Terms:
     """Return terms that serve these sites of one layer, under the survey's tolerance."""
     sampler = setting.sampler
     s, channels = sampler.at_nodes().s, np.arange(len(sampler.channels))
-    # Targets that follow the field at once, and that lag by as long as the gates wait
-    delays = sampler.time_scales[sampler.time_scales > 0]
-    lags = np.quantile(delays, _LAGS, method="lower") if len(delays) else delays
-    responses = 1 / (1 + np.outer(np.r_[0, lags], s))[:, None]
+    responses = _trial_responses(setting, sites)[:, None]
     weights = (responses * sampler.weights(channels)).reshape(-1, len(s))
     errors = (np.abs(responses) * sampler.errors(channels)).reshape(-1, len(s))
 
@@ -234,6 +259,8 @@ def fewest_terms(setting: Setting, sites: Sequence[Site]) -> Terms:
     trials: list[Trial] = []
     for z in _levels(elevations.min(), elevations.max(), clearances.min()):
         nearest = float((clearances + np.abs(elevations - z)).min())
-        site = Site(np.array([0, 0, z]), np.zeros(3), np.zeros(1, int), is_electric)
+        site = Site(
+            np.array([0, 0, z]), np.zeros(3), np.zeros(1, int), is_electric, 0.0
+        )
         trials += _trial_products(setting, site, nearest, max(farthest, nearest))
-    return compressed(s, trials, weights, errors)
+    return _compressed(s, trials, weights, errors)

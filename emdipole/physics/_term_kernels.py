@@ -2,7 +2,8 @@
 
 Fields are complex, with shape (n_coils, n_soundings, width, n_terms). A response is
 real `tensors` (rank, width, width), and a matrix from the real and imaginary parts of
-each left·tensor·right to a block's columns. `bases` and `pairs` are as in
+each left·tensor·right to a block's columns. A second matrix, which may be empty, takes
+their sizes to the columns' errors. `bases` and `pairs` are as in
 `_pair_kernels`, and `first` is the first of the terms that the block needs.
 """
 
@@ -71,16 +72,16 @@ def _add_data(
 ) -> None:
     transmitters, receivers, gains, firsts, strides = pairs
     first, tensors, matrix, errors = response
-    moments, couplings, parts, statics, values, floors = scratch
+    moments, couplings, parts, sizes, values, floors = scratch
     for i in range(len(bases)):
         for p in range(len(gains)):
             if p == 0 or transmitters[p] != transmitters[p - 1]:
                 _moments(tensors, left, transmitters[p], i, first, moments)
             _couplings(moments, right[receivers[p], i], first, couplings)
             add_product(values, parts, matrix)
-            for r in range(len(statics)):
-                statics[r] = abs(couplings[r, 0].real)
-            add_product(floors, statics, errors)
+            for row in range(len(sizes)):
+                sizes[row] = abs(parts[row])
+            add_product(floors, sizes, errors)
             _add_values(
                 data[bases[i] + firsts[p] :], strides[p], gains[p], values, floors
             )

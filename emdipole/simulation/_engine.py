@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from emdipole._checks import Floats, Indices
-from emdipole.hosts._illumination import CoilFields, illuminate, soundings_that_matter
+from emdipole.hosts._illumination import CoilFields, illuminate
 from emdipole.hosts._setting import Setting, Site
+from emdipole.hosts._skipping import soundings_that_matter
 from emdipole.physics._threads import in_slices
 from emdipole.simulation._layout import Layout
 from emdipole.simulation._model import Model, Slot
@@ -93,11 +94,17 @@ class Fields:
             target = slot.given if parameters is None else slot.target(parameters)
             offset = np.zeros(3) if parameters is None else slot.offset(parameters)
             seen = soundings_that_matter(
-                skipping, target.location, self.layout.strongest
+                skipping, target.location, target._in_host, self.layout.strongest
             )
             targets.append(target)
             sites.append(
-                Site(slot.given.location, offset, seen, target._channels_current)
+                Site(
+                    slot.given.location,
+                    offset,
+                    seen,
+                    target._channels_current,
+                    target._radius_in_host,
+                )
             )
         scatterers = []
         for slot, target, site, light in zip(

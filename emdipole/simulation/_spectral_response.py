@@ -51,12 +51,14 @@ class SpectralResponse(Response):
     def __init__(self, layout: Layout, immersed: Immersed) -> None:
         super().__init__(layout, immersed)
         self._nodes = layout.sampler.at_nodes()
+        self._around = immersed.illumination.surroundings
         self._is_electric = immersed.illumination.is_electric
         self._mixings = [self._mixing(block) for block in layout.blocks]
 
     def _mixing(self, block: Block) -> _Mixing:
         sampler, wiring = self._layout.sampler, self._layout.wiring
-        spread = self._immersed.illumination.terms.spread
+        terms = self._immersed.illumination.terms
+        spread = terms.spread
         needed = sampler.nodes_of(block.channels)
         nodes, first = slice(needed.min(), needed.max() + 1), 0
         if sampler.is_pointwise:
@@ -64,6 +66,8 @@ class SpectralResponse(Response):
             spread = np.kron(np.eye(nodes.stop - first), [[1], [1j]])
         weights = sampler.weights(block.channels)[:, nodes].T * block.factors
         errors = sampler.errors(block.channels)[:, nodes].T * np.abs(block.factors)
+        # Those of a few terms are the tolerance's, and no reason to return zero.
+        errors *= terms.is_complete
         senses_e = wiring.kinds[wiring.first_part[block.receivers[0]]] == ELEMENT
         return _Mixing(first, nodes, spread, weights, errors, 7 if senses_e else 6)
 
@@ -80,14 +84,14 @@ class SpectralResponse(Response):
 
     @cached_property
     def _spectrum(self) -> Complexes:
-        return self._weighted(self._immersed.target._in_host(self._nodes, self._medium))
+        return self._weighted(self._immersed.target._in_host(self._nodes, self._around))
 
     @cached_property
     def _derivatives(self) -> Complexes:
         """The spectrum's derivative by each parameter, along a new first axis."""
         given, _, values, _, free = self._immersed
         changes = self._weighted(
-            given._in_host_derivatives(values, self._nodes, self._medium)
+            given._in_host_derivatives(values, self._nodes, self._around)
         )
         by_host = np.zeros((len(free), *self._spectrum.shape), dtype=complex)
         for change, parameter in zip(by_host, free, strict=True):
@@ -127,7 +131,10 @@ class SpectralResponse(Response):
                 mixing.spread @ (each[:, None] * mixing.weights) for each in amplitudes
             ]
             # Derivatives stay linear; only data lose what has no known sign.
-            errors = np.abs(amplitudes[: len(amplitudes) * is_data]) @ mixing.errors
+            errors = np.zeros((0, mixing.weights.shape[1]))
+            if is_data and mixing.errors.any():
+                sizes = np.abs(amplitudes)[..., None] * mixing.errors
+                errors = np.repeat(sizes, 2, axis=1).reshape(-1, sizes.shape[-1])
             matrix = np.ascontiguousarray(np.vstack(matrices).real)
             factors.append((mixing.first, tensors, matrix, errors))
         return factors

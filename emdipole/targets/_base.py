@@ -129,6 +129,11 @@ class Target(checks.ReadOnlyArrays, ABC):
         self._warn_outside_range(sampler)
         return unpack(self._components(sampler, mu_host))
 
+    @property
+    def _radius_in_host(self) -> float:
+        """The radius out to which `_in_host` takes in the host's currents."""
+        return 0.0
+
     def _warn_outside_range(self, sampler: Sampler) -> None:
         """Warn if the channels ask for more than this target knows."""
 

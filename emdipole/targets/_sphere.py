@@ -94,6 +94,10 @@ class Sphere(Target):
         return self.radius
 
     @property
+    def _radius_in_host(self) -> float:
+        return self.radius
+
+    @property
     def _volume(self) -> float:
         return 4 * np.pi / 3 * self.radius**3
 

@@ -321,7 +321,7 @@ LYING, POINT = ed.PolygonCoil(SQUARE), ed.DipoleCoil(ORIGIN)
                 ed.DipoleCoil((1e5, 0, 1)),
                 host=ed.Layers([0], [AIR, ed.Medium(eps_r=81)]),
             ),
-            "shortest wavelength.*limit of 50",
+            "within 20 wavelengths.*Leave eps_r out",
         ),
     ],
 )
@@ -337,6 +337,18 @@ def test_a_loop_may_hang_from_an_interface_or_stand_on_it():
         other = ed.DipoleCoil((0.5, 0, 0), orientation="x")
         expected = voltage(fd, coil, other, host=SEA)
         assert_close(voltage(fd, coil, other, host=host), expected, 1e-8, axis=())
+
+
+def test_waves_in_the_air_over_a_deep_sea_are_no_obstacle():
+    water, bed = ed.Medium(3.3, eps_r=81), ed.Medium(1.0, eps_r=30)
+    receiver = fd.receivers.PointMagneticField([1, 0, 0.1], "z", "both")
+    survey = fd.Survey([fd.sources.MagDipole([receiver], 1e7, [0, 0, 0.1])])
+    hosts = (
+        ed.Layers([3000, 0], [ed.Medium(eps_r=1), water, bed]),
+        ed.Layers([0], [water, bed]),
+    )
+    deep, endless = (fd.Simulation(survey, [], host=host).dpred() for host in hosts)
+    assert_close(deep, endless, 1e-7)
 
 
 def test_a_core_in_viscous_soil_warns():

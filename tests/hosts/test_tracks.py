@@ -77,6 +77,57 @@ def test_a_looser_tolerance_takes_fewer_terms_and_none_takes_all():
     assert n_vectors(1e-3) < n_vectors(1e-7) <= 32 < 200 < n_vectors(0)
 
 
+@pytest.mark.parametrize("channelling", [None, "bare"])
+def test_late_gates_of_quick_targets_at_several_depths(channelling):
+    poses, host = swaying(40), ed.Layers([0], [AIR, ed.Medium(0.02)])
+    instrument = replace(TEMTADS, times=TEMTADS.times[[0, 20, -1]])
+    places = (0, 0, -0.3), (1, 1, -1.2)
+    balls = [ed.Sphere(each, 0.05, 1.4e6, channelling=channelling) for each in places]
+    sim = td.Simulation(instrument.survey(**poses), balls, host=host, part="targets")
+    assert sim.fields().scatterers[0].n_vectors <= 48
+    exact = run(instrument, poses, balls, host=host, part="targets", tolerance=0)
+    assert_close(sim.dpred().reshape(-1, 3), exact.reshape(-1, 3), 1e-3, axis=0)
+
+
+def test_all_nodes_are_kept_if_few_will_not_do(monkeypatch):
+    monkeypatch.setattr("emdipole.hosts._terms._ROUNDING", 1e-2)
+    poses, options = swaying(200), {"host": SEA, "part": "targets"}
+    exact = run(FEW_GATES, poses, [BALL], tolerance=0, **options)
+    assert_close(run(FEW_GATES, poses, [BALL], **options), exact, 1e-6)
+
+
+@pytest.mark.parametrize("n", [2, 300])
+@pytest.mark.parametrize(
+    ("host", "transform"),
+    [
+        (SEA, "dlf"),
+        (SEABED, "fft"),
+        pytest.param(SEABED, "dlf", marks=pytest.mark.slow),
+    ],
+)
+def test_a_spheres_growing_response_under_a_fourier_transform(host, transform, n):
+    poses = swaying(n, length=2, heights=(0, 0.2), tilt=0)
+    balls = [
+        ed.Sphere((0, 0, -0.03), 0.01, 5e6, 100),
+        ed.Sphere((0.5, 0, -3.5), 0.7, 5e6, 100),
+    ]
+    options = {"host": host, "part": "targets"}
+    expected = run(EM61, poses, balls, **options)
+    assert_close(
+        run(EM61, poses, balls, transform=transform, **options), expected, 1e-3, axis=0
+    )
+
+
+@pytest.mark.filterwarnings("ignore:.*lies in two layers")
+def test_so_does_that_of_a_sphere_that_lies_half_in_the_air():
+    poses, ball = swaying(1, length=1), ed.Sphere((0, 0, -0.01), **STEEL)
+    options = {"host": ed.Layers([0], [AIR, SEA]), "part": "targets"}
+    expected = run(EM61, poses, [ball], **options)
+    assert_close(
+        run(EM61, poses, [ball], transform="fft", **options), expected, 1e-3, axis=()
+    )
+
+
 def test_a_track_that_leaves_the_water():
     poses = swaying(6, length=1, tilt=2)
     poses["positions"][::2, 2] += 6
@@ -104,23 +155,44 @@ def scattered_balls():
     return [ed.Sphere(place, **STEEL) for place in places]
 
 
-def along_x(n):
-    return {"positions": np.c_[np.linspace(-30, 30, n), np.zeros(n), np.full(n, 0.1)]}
+def along_x(n, half=30):
+    return {
+        "positions": np.c_[np.linspace(-half, half, n), np.zeros(n), np.full(n, 0.1)]
+    }
 
 
 @pytest.mark.parametrize("instrument", [EM61, GEM2], ids=["time", "frequency"])
 def test_far_targets_are_skipped_in_layers(instrument):
     domain = ed.time_domain if instrument is EM61 else ed.frequency_domain
     survey, options = (
-        instrument.survey(**along_x(120)),
+        instrument.survey(**along_x(120, half=60)),
         {"host": SEABED, "part": "targets"},
     )
     skipping, whole = (
         domain.Simulation(survey, scattered_balls(), tolerance=each, **options)
         for each in (1e-4, 0)
     )
-    assert max(len(each.soundings) for each in skipping.fields().scatterers) < 110
+    assert max(len(each.soundings) for each in skipping.fields().scatterers) < 80
     assert_close(skipping.dpred(), whole.dpred(), 1e-4)
+
+
+@pytest.mark.parametrize(
+    "target",
+    [
+        ed.Sphere((0, 0, -0.5), 0.05, 0.0, 1.5),
+        ed.Sphere((0, 0, -0.5), 0.05, 0.0, channelling="insulated"),
+    ],
+    ids=["magnetic stone", "plastic"],
+)
+@pytest.mark.parametrize("instrument", [EM61, GEM2], ids=["time", "frequency"])
+def test_what_only_the_host_makes_visible_is_seen_from_afar(instrument, target):
+    others = [ed.Sphere((x, 0, -0.5), 1e-4, 1.0) for x in (500, 600, 700)]
+    options = {"host": SEABED, "part": "targets"}
+    whole = run(instrument, along_x(41), [target], **options)
+    skipping = run(
+        instrument, along_x(41), [target, *others], tolerance=1e-4, **options
+    )
+    assert_close(skipping, whole, 1e-4, axis=0)
 
 
 def test_waves_reach_too_far_to_skip_anything():

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from emdipole import _checks as checks
 from emdipole._checks import Complexes, Floats
 from emdipole._memory import require_memory
 from emdipole.physics._threads import in_slices
@@ -36,7 +35,7 @@ from emdipole.physics.layers._stack import Stack
 from emdipole.physics.layers._tables import Table, grid_of
 
 # Tables, and the path above the waves, grow with the number of wavelengths.
-MOST_WAVELENGTHS = 50
+MOST_WAVELENGTHS = 20
 _ENTRIES_AT_ONCE = 60_000
 # A panel beside the nearest wire reaches nearer to the singularity than that wire does.
 _NEARER = 1.5
@@ -120,6 +119,9 @@ def _hankel(
     )
     most = min((decayed + attenuation) / max(gap, 1e-30), 2 * FILTER_REACH / nearest)
     wave = wavenumber_of_waves(stack, resolution)
+    if wave:
+        # A wave that travels up or down only damps the integrand on the raised path.
+        extent = min(extent, 2 * np.pi * MOST_WAVELENGTHS / wave)
     return Hankel.over(least, most, wave, extent, resolution.nepers)
 
 
@@ -238,11 +240,13 @@ def layered_table(
     gap, closest = float(heights.gap(np.array([low, high])).min()), offsets[0].min()
     nearest = max(nearest, float(np.hypot(gap, closest)))
     floor, waves = nearest / _NEARER, wavenumber_of_waves(stack, resolution)
-    checks.at_most(
-        "the distance across layers, in their shortest wavelength,",
-        np.ceil(waves * np.hypot(offsets[1].max(), gap + high - low) / (2 * np.pi)),
-        MOST_WAVELENGTHS,
-    )
+    span = max(offsets[1].max(), high - low)
+    if waves * span > 2 * np.pi * MOST_WAVELENGTHS:
+        raise ValueError(
+            f"coils and targets in layers must lie within {MOST_WAVELENGTHS} wavelengths of "
+            f"each other; got {span:.4g} m, and waves of {2 * np.pi / waves:.4g} m. Leave "
+            "eps_r out, or divide the survey."
+        )
     gammas = np.r_[stack.gamma(heights.source), stack.gamma(heights.point)]
     scales = resolution.scales(gammas, waves)
 
