@@ -12,6 +12,7 @@ from emdipole.hosts._setting import MOST_GROWTH, Setting, Site
 from emdipole.hosts._static_fields import StaticFields
 from emdipole.hosts._tabulated_fields import FieldTables, TableCache, TabulatedFields
 from emdipole.hosts._terms import STATIC, Terms, every_node, fewest_terms
+from emdipole.physics._threads import SERIAL_BLAS
 from emdipole.physics.wires._wire_kernels import ELEMENT
 
 CoilFields = StaticFields | TabulatedFields
@@ -25,6 +26,7 @@ class Illumination(NamedTuple):
     layer: int
     terms: Terms
     is_electric: bool
+    has_tables: bool
     at: Callable[[Indices], CoilFields]  # from some of the soundings that see it
 
     @property
@@ -46,7 +48,8 @@ def _terms_for(setting: Setting, sites: Sequence[Site]) -> Terms:
         return STATIC
     if setting.sampler.is_pointwise or not setting.is_large:
         return every_node(setting.sampler.at_nodes().s)
-    return fewest_terms(setting, sites)
+    with SERIAL_BLAS:
+        return fewest_terms(setting, sites)
 
 
 def _surroundings(setting: Setting, site: Site, medium: Medium) -> Medium:
@@ -63,7 +66,8 @@ def _surroundings(setting: Setting, site: Site, medium: Medium) -> Medium:
 
 def illuminate(setting: Setting, sites: Sequence[Site]) -> list[Illumination]:
     """Return the fields at each site."""
-    host, cache = setting.host, TableCache()
+    # One target needs the tables of its fields, their gradient, and each derivative.
+    host, cache = setting.host, TableCache(2 + len(setting.free))
     sites = [
         site._replace(is_electric=_needs_electric_field(setting, site))
         for site in sites
@@ -83,7 +87,8 @@ def illuminate(setting: Setting, sites: Sequence[Site]) -> list[Illumination]:
     for site, layer, key in zip(sites, layers, keys, strict=True):
         medium, terms = host._media[layer], terms_of[key]
         at: Any
-        if is_plain and terms.is_static:
+        has_tables = not (is_plain and terms.is_static)
+        if not has_tables:
             where = {"anchor": site.anchor, "offset": site.offset, "mu_r": medium.mu_r}
             at = partial(StaticFields, setting.coils, **where)
         else:
@@ -91,6 +96,6 @@ def illuminate(setting: Setting, sites: Sequence[Site]) -> list[Illumination]:
             at = partial(TabulatedFields, tables, is_real=terms.is_static)
         around = _surroundings(setting, site, medium)
         illuminations.append(
-            Illumination(medium, around, layer, terms, site.is_electric, at)
+            Illumination(medium, around, layer, terms, site.is_electric, has_tables, at)
         )
     return illuminations

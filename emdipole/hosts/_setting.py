@@ -50,6 +50,7 @@ class Setting:
     coils: PlacedCoils
     sampler: Sampler
     tolerance: float
+    is_trial: bool = False  # whether the coils only stand for those of a large survey
 
     @property
     def is_static(self) -> bool:
@@ -60,6 +61,8 @@ class Setting:
     @property
     def is_large(self) -> bool:
         """Whether the survey is worth approximating under its `tolerance`."""
+        if self.is_trial:
+            return True
         coils = self.coils
         size = 0 if coils.poses is None else len(coils.poses) * coils.wiring.n_coils
         small = (

@@ -15,8 +15,6 @@ from emdipole.transforms._channels import Sampler
 # A target's M at a sampler's nodes in a medium, with an electric dipole as a seventh entry
 Responds = Callable[[Sampler, Medium], Complexes]
 
-# The layers' echoes and diffusion raise a field above its static size by less than this.
-_MOST_AMPLIFICATION = 2.0
 # Gates in which a target is this much weaker than in its best count as only this weak.
 _FAINTEST = 1e-3
 # The distances that are tried, over the one at which a static coupling becomes negligible
@@ -94,11 +92,9 @@ def soundings_that_matter(
     fields = StaticFields(coils, nearest, location, np.zeros(3)).fields
     peak = strongest(np.linalg.norm(fields[:, 0], axis=1))
     bound = strongest(coils.wiring.spanned_areas() / (2 * np.pi))
-    if len(host._media) > 1 or not host._is_static:
-        mus = [
-            each.mu_r + share * each.dchi for each in host._media for share in (0, 1)
-        ]
-        bound *= (_MOST_AMPLIFICATION * (max(mus) / min(mus)) ** 2) ** 2
+    # Magnetic layers strengthen one leg or weaken it by no more than their contrast.
+    mus = [each.mu_r + share * each.dchi for each in host._media for share in (0, 1)]
+    bound *= (max(mus) / min(mus)) ** 4
     waves = 0.0
     if sampler.is_pointwise and not host._is_static:
         gammas = np.array([each._gamma(sampler.s) for each in host._media])

@@ -17,8 +17,7 @@ from emdipole.physics.layers._operators import End, operator
 from emdipole.physics.layers._resolution import Intervals
 from emdipole.physics.layers._tables import Jobs, Table, radial_table
 
-_BYTES_KEPT = 24e6
-_FEWEST_KEPT = 4
+_BYTES_KEPT = 16e6
 
 # Parts of one kind in one layer share their tables.
 _Group = tuple[End, int]
@@ -26,9 +25,10 @@ _Tables = list[tuple[_Group, int, Table]]
 
 
 class TableCache:
-    """The latest targets' tables. Soundings come in order, so the rest are done with."""
+    """The tables that were used last: the `fewest`, and more while they are small."""
 
-    def __init__(self) -> None:
+    def __init__(self, fewest: int) -> None:
+        self._fewest = fewest
         self._tables: dict[Hashable, tuple[_Tables, int]] = {}
         self._lock = Lock()
 
@@ -42,14 +42,14 @@ class TableCache:
         tables = make()
         with self._lock:
             self._tables[key] = tables, sum(each.n_bytes for *_, each in tables)
-            while len(self._tables) > _FEWEST_KEPT and (
+            while len(self._tables) > self._fewest and (
                 sum(size for _, size in self._tables.values()) > _BYTES_KEPT
             ):
                 del self._tables[next(iter(self._tables))]
         return tables
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return TableCache, ()
+        return TableCache, (self._fewest,)
 
 
 def clearance(setting: Setting, site: Site) -> float:

@@ -31,7 +31,7 @@ from emdipole.physics.wires._wire_kernels import DIPOLE
 from emdipole.physics.wires._wiring import Part, Wiring
 
 _OFFSET_RATIO, _LEVEL_RATIO = 1.5, 1.7
-_MOST_PAIRS = 150
+_MOST_PAIRS = 100
 _LAGS = 0.0, 0.5, 1.0  # as quantiles of the gates' delays
 # Far soundings keep their own digits down to this share of the strongest.
 _FAINTEST = 1e-4
@@ -121,7 +121,9 @@ def _trial_products(
     n = wiring.n_coils
     dipoles = PlacedCoils(wiring, None, np.zeros(n, bool), ["a trial dipole"] * n)
     s = setting.sampler.at_nodes().s
-    tables = FieldTables(replace(setting, coils=dipoles), site, s, TableCache())
+    tables = FieldTables(
+        replace(setting, coils=dipoles, is_trial=True), site, s, TableCache(1)
+    )
     seen = TabulatedFields(tables, site.soundings, is_real=False)
     # Two coils of one sounding are never far apart.
     x, width = wiring.origins[:, 0], 2 * setting.coils.wiring.reach()
@@ -190,18 +192,17 @@ def _compressed(
     `errors` takes the sizes of f to what is lost in that product anyway.
     """
     samples, goals, allowed, importance = [], [], [], np.zeros(len(s))
+    real_weights, sizes = weights.conj().view(float).T, np.abs(weights)
     for functions, error in trials:
         if not functions.any():
             continue
         functions = functions / np.abs(functions).max()
         # Judged without the static field, which would hide a late tail
-        transients = ((functions - functions[:, :1]) @ weights.T).real
+        transients = (functions - functions[:, :1]).view(float) @ real_weights
         lost = _LOST_PER_ERROR * errors @ np.abs(functions).max(axis=0)
         own = np.maximum(error * np.abs(transients).max(axis=0), lost)
         own[own == 0] = np.inf
-        importance = np.maximum(
-            importance, (np.abs(weights) / own[:, None]).max(axis=0)
-        )
+        importance = np.maximum(importance, (sizes / own[:, None]).max(axis=0))
         samples.append(functions.view(float))
         goals.append(transients)
         allowed.append(np.broadcast_to(own, transients.shape))

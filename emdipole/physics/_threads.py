@@ -7,9 +7,41 @@ aborts when two Python threads enter it. Threads that end with the call do neith
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 from itertools import pairwise
+from threading import Lock
 
 from numba import config
+from threadpoolctl import ThreadpoolController
+
+
+class _SerialBlas:
+    """Holds BLAS to one thread while anyone is inside.
+
+    After each product its idle threads spin for a while, on the cores that ours need.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._n_inside = Lock(), 0
+
+    @cached_property
+    def _controller(self) -> ThreadpoolController:
+        return ThreadpoolController()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._n_inside:
+                self._limit = self._controller.limit(limits=1, user_api="blas")
+            self._n_inside += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._n_inside -= 1
+            if not self._n_inside:
+                self._limit.restore_original_limits()
+
+
+SERIAL_BLAS = _SerialBlas()
 
 
 def in_slices(work: Callable[[slice], None], n_items: int, least: int = 20_000) -> None:

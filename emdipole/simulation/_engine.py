@@ -7,15 +7,17 @@ worked through in portions that stay in the processor's cache while targets are 
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from emdipole._checks import Floats, Indices
-from emdipole.hosts._illumination import CoilFields, illuminate
+from emdipole.hosts._illumination import CoilFields, Illumination, illuminate
 from emdipole.hosts._setting import Setting, Site
 from emdipole.hosts._skipping import soundings_that_matter
-from emdipole.physics._threads import in_slices
+from emdipole.physics._threads import SERIAL_BLAS, in_slices
 from emdipole.simulation._layout import Layout
 from emdipole.simulation._model import Model, Slot
 from emdipole.simulation._primary import Primary
@@ -47,16 +49,18 @@ class Scatterer(NamedTuple):
     slot: Slot
     target: Target
     soundings: Indices
-    fields_from: Callable[[Indices], CoilFields]
-    n_vectors: int  # in one coil's field at it
+    light: Illumination
     response: Response
+
+
+# Targets by their numbers, each with the soundings of a stretch that see it
+_Portion = list[tuple[int, Indices]]
 
 
 class _Run(NamedTuple):
     """One target as the soundings of one portion see it."""
 
-    portion: int
-    number: int
+    number: int  # of the target
     bases: Indices  # where each sounding's data begin
     seen: Any
 
@@ -75,9 +79,9 @@ class Fields:
             self.host, model.host_parameters, layout.coils, layout.sampler, tolerance
         )
         self.scatterers = self._scatterers()
-        self._portions = self._divide()
+        self._passes = self._divide()
         n_vectors = sum(
-            len(each.soundings) * each.n_vectors for each in self.scatterers
+            len(each.soundings) * each.light.n_vectors for each in self.scatterers
         )
         self._kept: dict[tuple[int, int], CoilFields] | None = None
         if layout.poses is None or n_vectors * layout.wiring.n_coils <= _FIELDS_KEPT:
@@ -114,52 +118,67 @@ class Fields:
             immersed = Immersed(slot.given, target, values, light, setting.free)
             kind = StaticResponse if light.terms.is_static else SpectralResponse
             response = kind(self.layout, immersed)
-            scatterers.append(
-                Scatterer(
-                    slot, target, site.soundings, light.at, light.n_vectors, response
-                )
-            )
+            scatterers.append(Scatterer(slot, target, site.soundings, light, response))
         return scatterers
 
-    def _divide(self) -> list[list[tuple[int, Indices]]]:
-        """Return, for each run of soundings, its targets and which soundings see each."""
+    def _shared_portions(self, numbers: list[int]) -> list[_Portion]:
+        """Return runs of soundings, each with those of these targets that it sees."""
         layout, size = self.layout, _SOUNDINGS_PER_PORTION
-        if max((len(each.soundings) for each in self.scatterers), default=0) <= size:
+        seen = {i: self.scatterers[i].soundings for i in numbers}
+        if max(map(len, seen.values()), default=0) <= size:
             # Long lines would otherwise cut each target's soundings into many runs.
             size = max(size, layout.n_soundings // _FEWEST_PORTIONS)
-        size = min(size, _DATA_PER_PORTION // layout.n_per_sounding)
-        n_vectors = max((each.n_vectors for each in self.scatterers), default=1)
-        if n_vectors > 1:
-            size = min(size, _FIELDS_PER_PORTION // (n_vectors * layout.wiring.n_coils))
-        portions: dict[int, list[tuple[int, Indices]]] = {}
-        for i, each in enumerate(self.scatterers):
-            numbers, firsts = np.unique(
-                each.soundings // max(size, 1), return_index=True
-            )
-            for number, run in zip(
-                numbers, np.split(each.soundings, firsts)[1:], strict=True
-            ):
-                portions.setdefault(number, []).append((i, run))
-        return [portions[number] for number in sorted(portions)]
+        size = np.clip(_DATA_PER_PORTION // layout.n_per_sounding, 1, size)
+        portions: dict[int, _Portion] = {}
+        for i, soundings in seen.items():
+            places, firsts = np.unique(soundings // size, return_index=True)
+            for place, run in zip(places, np.split(soundings, firsts)[1:], strict=True):
+                portions.setdefault(place, []).append((i, run))
+        return [portions[place] for place in sorted(portions)]
 
-    def _runs(self, portion: int) -> Iterator[_Run]:
-        for i, soundings in self._portions[portion]:
-            seen = (self._kept or {}).get((portion, i))
+    def _own_portions(self, i: int) -> list[_Portion]:
+        """Return equal runs of the soundings that see one target."""
+        each = self.scatterers[i]
+        n_vectors = (
+            len(each.soundings) * each.light.n_vectors * self.layout.wiring.n_coils
+        )
+        count = min(-(-n_vectors // _FIELDS_PER_PORTION), len(each.soundings))
+        # An even number keeps two threads equally busy.
+        count += count % 2 * (1 < count < len(each.soundings))
+        return [[(i, run)] for run in np.array_split(each.soundings, count)]
+
+    def _divide(self) -> list[list[_Portion]]:
+        """Return the passes over the data, each as portions that share no sounding.
+
+        A target with tables has its own, so that those are made once and then dropped.
+        """
+        has_tables = np.array([each.light.has_tables for each in self.scatterers], bool)
+        shared = self._shared_portions(np.flatnonzero(~has_tables).tolist())
+        return [shared, *map(self._own_portions, np.flatnonzero(has_tables).tolist())]
+
+    def _runs(self, portion: _Portion) -> Iterator[_Run]:
+        for i, soundings in portion:
+            key = i, int(soundings[0])
+            seen = (self._kept or {}).get(key)
             if seen is None:
-                seen = self.scatterers[i].fields_from(soundings)
+                seen = self.scatterers[i].light.at(soundings)
                 if self._kept is not None:
-                    self._kept[portion, i] = seen
-            yield _Run(portion, i, soundings * self.layout.n_per_sounding, seen)
+                    self._kept[key] = seen
+            yield _Run(i, soundings * self.layout.n_per_sounding, seen)
 
     def _visit(self, work: Callable[[_Run], None]) -> None:
-        """Do work on every run; portions share no data, so in threads."""
+        """Do work on every run, with the portions of a pass in threads."""
 
-        def visit(portions: slice) -> None:
-            for portion in range(portions.start, portions.stop):
+        def visit(portions: list[_Portion], chosen: slice) -> None:
+            for portion in portions[chosen]:
                 for run in self._runs(portion):
                     work(run)
 
-        in_slices(visit, len(self._portions), least=2)
+        shared, *others = self._passes
+        in_slices(partial(visit, shared), len(shared), least=2)
+        for portions in others:
+            with SERIAL_BLAS:
+                in_slices(partial(visit, portions), len(portions), least=1)
 
     def _add(
         self, data: Floats, run: _Run, ends: tuple[Any, Any], factors: list[Any]
@@ -235,7 +254,7 @@ class Fields:
             by_parameter[len(slot.names) :] += [
                 along(seen.by_host(each)) for each in free
             ]
-            shares[run.portion, run.number] = np.r_[by_location, by_parameter]
+            shares[run.bases[0], run.number] = np.r_[by_location, by_parameter]
 
         self._visit(work)
         result = np.zeros(len(self.model.start))
@@ -252,7 +271,7 @@ class Fields:
 
     def tiles(self) -> Iterator[tuple[Any, slice, Floats]]:
         """Yield what is not zero of J, in tiles that do not overlap: rows, columns, values."""
-        for portion in range(len(self._portions)):
+        for portion in chain.from_iterable(self._passes):
             for run in self._runs(portion):
                 slot = self.model.slots[run.number]
                 response = self.scatterers[run.number].response

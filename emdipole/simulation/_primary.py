@@ -19,6 +19,7 @@ from emdipole.hosts._ground import (
     reflected_probe,
 )
 from emdipole.hosts._setting import Setting
+from emdipole.physics._threads import SERIAL_BLAS
 from emdipole.physics.wires._mutual import mutual
 from emdipole.simulation._direct import DirectWaves, is_lost, sees_static_field
 from emdipole.simulation._layout import Block, Layout
@@ -87,7 +88,8 @@ class Primary:
                 if (direct := self._direct[key].data(setting, parameter)).any():
                     found.shared.append((arrangement.soundings, direct))
             if len(setting.host._interfaces):
-                found.patches.extend(self._ground(setting, parameter))
+                with SERIAL_BLAS:
+                    found.patches.extend(self._ground(setting, parameter))
             self._latest[parameter] = found
         return self._latest[parameter]
 

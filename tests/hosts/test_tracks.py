@@ -6,9 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import emdipole as ed
 from emdipole import time_domain as td
+from emdipole.hosts._tabulated_fields import FieldTables
+from emdipole.physics._threads import SERIAL_BLAS
 from tests.helpers import PROJECTED, STEEL, assert_close, check_derivatives
 from tests.hosts.grounds import (
     AIR,
@@ -72,7 +75,7 @@ def test_a_looser_tolerance_takes_fewer_terms_and_none_takes_all():
         sim = td.Simulation(
             survey, [ROD], host=SEA, part="targets", tolerance=tolerance
         )
-        return sim.fields().scatterers[0].n_vectors
+        return sim.fields().scatterers[0].light.n_vectors
 
     assert n_vectors(1e-3) < n_vectors(1e-7) <= 32 < 200 < n_vectors(0)
 
@@ -84,7 +87,7 @@ def test_late_gates_of_quick_targets_at_several_depths(channelling):
     places = (0, 0, -0.3), (1, 1, -1.2)
     balls = [ed.Sphere(each, 0.05, 1.4e6, channelling=channelling) for each in places]
     sim = td.Simulation(instrument.survey(**poses), balls, host=host, part="targets")
-    assert sim.fields().scatterers[0].n_vectors <= 48
+    assert sim.fields().scatterers[0].light.n_vectors <= 48
     exact = run(instrument, poses, balls, host=host, part="targets", tolerance=0)
     assert_close(sim.dpred().reshape(-1, 3), exact.reshape(-1, 3), 1e-3, axis=0)
 
@@ -214,7 +217,7 @@ def test_threads_projected_coordinates_and_pickling(monkeypatch):
         ball = ed.Sphere(BALL.location + shift, **STEEL)
         return td.Simulation(survey, [ball], host=SEABED, part="targets")
 
-    monkeypatch.setattr("emdipole.simulation._engine._DATA_PER_PORTION", 20_000)
+    monkeypatch.setattr("emdipole.simulation._engine._FIELDS_PER_PORTION", 20_000)
     sim = simulation(0.0)
     data = sim.dpred()
     assert_close(simulation(PROJECTED).dpred(), data, 1e-6)
@@ -250,3 +253,26 @@ def test_products_with_j_do_without_it(monkeypatch):
     monkeypatch.setattr("emdipole.simulation._engine.Fields.tiles", None)
     assert_close(sim.Jtvec(m, v), v @ jacobian, 1e-12)
     assert_close(sim.Jvec(m, m + 1), jacobian @ (m + 1), 1e-12)
+
+
+def test_each_targets_tables_are_made_once(monkeypatch):
+    made, make = [], FieldTables._make
+    monkeypatch.setattr("emdipole.hosts._tabulated_fields._BYTES_KEPT", 0)
+    monkeypatch.setattr("emdipole.simulation._engine._FIELDS_PER_PORTION", 2000)
+    monkeypatch.setattr("emdipole.simulation._engine._FIELDS_KEPT", 0)
+    monkeypatch.setattr(
+        FieldTables, "_make", lambda *each: made.append(0) or make(*each)
+    )
+    run(EM61, along_x(100), scattered_balls(), host=SEA, part="targets", tolerance=0)
+    assert len(made) == 5
+
+
+def test_blas_gets_its_threads_back():
+    with threadpool_limits(2, "blas"):
+        with SERIAL_BLAS, SERIAL_BLAS:
+            inside = threadpool_info()
+        after = threadpool_info()
+    for pools, count in (inside, 1), (after, 2):
+        assert {
+            each["num_threads"] for each in pools if each["user_api"] == "blas"
+        } == {count}

@@ -36,7 +36,7 @@ from emdipole.physics.layers._tables import Table, grid_of
 
 # Tables, and the path above the waves, grow with the number of wavelengths.
 MOST_WAVELENGTHS = 20
-_ENTRIES_AT_ONCE = 60_000
+_ENTRIES_AT_ONCE = 30_000
 # A panel beside the nearest wire reaches nearer to the singularity than that wire does.
 _NEARER = 1.5
 
@@ -195,7 +195,7 @@ def layered_values(
                     weights[function.order], np.ascontiguousarray(whole, dtype=complex)
                 )
 
-    in_slices(fill, -(-len(levels) // step), least=2)
+    in_slices(fill, -(-len(levels) // step), least=1)
     return values
 
 

@@ -17,7 +17,7 @@ layer the direct wave is left out, since it is known in closed form.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,20 +44,29 @@ class Spectra:
         self._stack, self._source, self._point = stack, source, point
         self._wavenumbers = wavenumbers[:, None, None]
         self._squares = self._wavenumbers**2
-        # Not as methods, whose caches would keep every instance alive
-        self._u: Callable[[int], Any] = cache(self._vertical_wavenumber)
-        self._crossing: Callable[[int], Any] = cache(self._decay_across)
+        self._us: dict[int, Any] = {}
+        self._crossings: dict[int, Any] = {}
 
-    def _vertical_wavenumber(self, number: int) -> Any:
+    def _u(self, number: int) -> Any:
+        """Return a layer's vertical wavenumber."""
         if self._stack.layers[number].insulates:
             return self._wavenumbers
-        return np.sqrt(self._squares + self._stack.gamma_squared(number))
+        if number not in self._us:
+            self._us[number] = np.sqrt(
+                self._squares + self._stack.gamma_squared(number)
+            )
+        return self._us[number]
 
-    def _decay_across(self, number: int) -> Any:
+    def _crossing(self, number: int) -> Any:
+        """Return what is left of a wave that has crossed a layer."""
         layer = self._stack.layers[number]
         if not (layer.has_face(UP) and layer.has_face(DOWN)):
             return 0.0
-        return np.exp(self._u(number) * (layer.bottom - layer.top))
+        if number not in self._crossings:
+            self._crossings[number] = np.exp(
+                self._u(number) * (layer.bottom - layer.top)
+            )
+        return self._crossings[number]
 
     def _fresnel(self, mode: int, near: int, far: int) -> tuple[Any, Any]:
         """Return r and 1 + r of one interface, each without cancellation."""
