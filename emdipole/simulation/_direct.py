@@ -90,7 +90,7 @@ class DirectWaves:
             )
         return self._lossy[key]
 
-    def _seen(self, each: _Immersed, medium: Medium, quantity: str | None) -> Complexes:
+    def _seen(self, each: _Immersed, medium: Medium, quantity: str | None) -> Any:
         """Return what the channels see of the flux, or of its derivative by a `quantity`."""
         block, sampler = each.block, self._layout.sampler
         s = sampler.at_nodes().s[sampler.nodes_of(block.channels)]
@@ -107,6 +107,9 @@ class DirectWaves:
         static = self._static_flux(each) if is_needed else np.zeros(len(block.rows))
         # A constant is kept apart in time, where its rounding would hide a late decay.
         steady = 0.0 if sampler.is_pointwise else factor[0].real
+        constant = np.outer(steady * static, sampler.direct[block.channels])
+        if medium._is_transparent and (factor == steady).all():
+            return constant
         values = np.outer(static, factor - steady).astype(complex)
         if not medium._is_transparent:
             coupling, gamma = self._coupling(each, medium), medium._gamma(s)
@@ -126,7 +129,7 @@ class DirectWaves:
                 "The host's own decay has fallen under this transform's error in late "
                 "gates, and is returned as zero there. Use transform='laplace'."
             )
-        return seen + np.outer(steady * static, sampler.direct[block.channels])
+        return seen + constant
 
     def data(self, setting: Setting, parameter: HostParameter | None) -> Floats:
         """Return the data, or their derivative by a parameter of the host."""

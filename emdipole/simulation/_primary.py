@@ -80,18 +80,23 @@ class Primary:
         if setting.host != self._host:
             self._host, self._latest = setting.host, {}
         if parameter not in self._latest:
-            found = PrimaryData(self._layout.n_per_sounding, [], [])
-            for arrangement in arrangements(setting):
-                key = arrangement.layers.tobytes()
-                if key not in self._direct:
-                    self._direct[key] = DirectWaves(self._layout, arrangement.layers)
-                if (direct := self._direct[key].data(setting, parameter)).any():
-                    found.shared.append((arrangement.soundings, direct))
-            if len(setting.host._interfaces):
-                with SERIAL_BLAS:
-                    found.patches.extend(self._ground(setting, parameter))
-            self._latest[parameter] = found
+            with SERIAL_BLAS:
+                self._latest[parameter] = self._computed(setting, parameter)
         return self._latest[parameter]
+
+    def _computed(
+        self, setting: Setting, parameter: HostParameter | None
+    ) -> PrimaryData:
+        shared = []
+        for soundings, layers in arrangements(setting):
+            key = layers.tobytes()
+            if key not in self._direct:
+                self._direct[key] = DirectWaves(self._layout, layers)
+            if (direct := self._direct[key].data(setting, parameter)).any():
+                shared.append((soundings, direct))
+        has_ground = len(setting.host._interfaces) > 0
+        patches = list(self._ground(setting, parameter)) if has_ground else []
+        return PrimaryData(self._layout.n_per_sounding, shared, patches)
 
     def _ground(
         self, setting: Setting, parameter: HostParameter | None
