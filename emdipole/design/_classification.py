@@ -122,7 +122,7 @@ def classification_depth(
     precision: float = 0.1,
     host: Medium | Layers | None = None,
 ) -> float:
-    """Return the depth to which all three principal curves can be told.
+    """Return the depth to which all principal polarizabilities can be told.
 
     Parameters
     ----------

@@ -61,10 +61,8 @@ class Coverage:
         snr: float = 5.0,
         host: Medium | Layers | None = None,
     ) -> None:
-        self._depth, least = (
-            checks.scalar("depth", depth, least=0),
-            checks.scalar("snr", snr, above=0),
-        )
+        self._depth = checks.scalar("depth", depth, least=0)
+        least = checks.scalar("snr", snr, above=0)
         few, floors = telling_channels(instrument, item, noise, [self._depth], host)
         self._height = few.height
         self._host = require_host("host", host)
@@ -123,7 +121,8 @@ class Coverage:
 
     def _sampled(self, values: Floats, spacing: float, n_offsets: int) -> Floats:
         """Return the largest of samples `spacing` apart along the last axis, for each offset."""
-        n, stride = values.shape[-1], spacing / self._step
+        n = values.shape[-1]
+        stride = spacing / self._step
         places = stride * (
             (np.arange(n_offsets)[:, None] + 0.5) / n_offsets
             + np.arange(np.ceil(n / stride))
@@ -270,7 +269,8 @@ def _most(
     """Return, to 1%, the largest value at which a falling chance still meets `probability`."""
     if (wanted := checks.scalar("probability", probability, above=0)) > 1:
         raise ValueError(f"probability must be at most 1; got {wanted:g}.")
-    low, high = least or start / 2, start
+    low = least or start / 2
+    high = start
     if chance(start) >= wanted:
         low = start
         while chance(high := 2 * low) >= wanted and high < 1e4:

@@ -93,7 +93,8 @@ class DepthCurves(NamedTuple):
         -------
         (float, float)
         """
-        least, found = np.log(checks.scalar("snr", snr, above=0)), []
+        least = np.log(checks.scalar("snr", snr, above=0))
+        found = []
         for logs in np.log(np.maximum([self.best, self.worst], 1e-300)):
             if logs[-1] >= least:
                 raise ValueError(
@@ -168,7 +169,8 @@ def unchecked_curves(
     offsets = np.linspace(0, spacing, 7 if spacing else 1)
     across = np.unique([offsets, offsets - spacing])
     places = np.stack(np.meshgrid(across, along, indexing="ij"), axis=-1).reshape(-1, 2)
-    sweep, extremes = OrientationSweep(few, item, floors, places, host), []
+    sweep = OrientationSweep(few, item, floors, places, host)
+    extremes = []
     for depth in levels:
         passes = sweep.peaks(depth).reshape(-1, len(across), len(along)).max(axis=-1)
         either = np.maximum(passes[:, : len(offsets)], passes[:, -len(offsets) :])

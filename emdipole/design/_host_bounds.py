@@ -73,8 +73,10 @@ def _geometry(problem: Problem, simulation: Any, target: Target) -> Floats:
 
     The shape is (n_columns, 6 or 12, n_rows), with real parts before imaginary ones.
     """
-    sampler, survey = problem.layout.sampler, simulation.survey
-    n_channels, n_parts = len(sampler.channels), 1 + sampler.is_pointwise
+    sampler = problem.layout.sampler
+    survey = simulation.survey
+    n_channels = len(sampler.channels)
+    n_parts = 1 + sampler.is_pointwise
     host = simulation.host if sampler.is_pointwise else _without_lag(simulation.host)
     unit = TensorTarget(target.location, np.tile(np.eye(3), (n_channels, 1, 1)))
     free = domain_of(survey).Simulation(
@@ -97,7 +99,8 @@ def _prior(problem: Problem, geometry: Floats, true: Floats) -> Floats:
     grams = np.tensordot(member, geometry @ geometry.mT, 1)
     # A host may damp a frequency to nothing, and the prior must still have a scale there.
     grams += 1e-100 * grams.max() * np.eye(geometry.shape[1])
-    n_channels, n_parts = len(true), true.shape[1] // 6
+    n_channels = len(true)
+    n_parts = true.shape[1] // 6
     blocks = np.einsum("cpipj->cpij", grams.reshape(n_channels, n_parts, 6, n_parts, 6))
     parts = true.reshape(n_channels, n_parts, 6)
     norms = np.einsum("cpii->cp", blocks).max(axis=1)
@@ -178,7 +181,8 @@ def bounds_in_host(problem: Problem, simulation: Any, model: Floats) -> Bounds |
         geometry = _geometry(problem, simulation, target)
     if not np.square(geometry).any():
         return None
-    table, (channels, _) = problem.table, _channels_of(problem)
+    table = problem.table
+    channels, _ = _channels_of(problem)
     true = np.hstack([tensors.real, tensors.imag])[:, : geometry.shape[1]]
     explained = np.einsum("cp,cpr->cr", true[channels], geometry)
     unexplained = np.linalg.norm((table.values - explained) * table.weights)

@@ -106,10 +106,8 @@ def deepest(margin: Callable[[float], float], host: Medium | Layers | None) -> f
 
 def noise_for(survey: Any, noise: ArrayLike) -> Floats:
     """Return a standard deviation for each datum, or one for all."""
-    values, instrument = (
-        checks.reals("noise", noise, above=0),
-        getattr(survey, "instrument", None),
-    )
+    values = checks.reals("noise", noise, above=0)
+    instrument = getattr(survey, "instrument", None)
     if not values.ndim or values.shape == (survey.nD,):
         return values
     if instrument is not None:
@@ -225,7 +223,8 @@ class OrientationSweep:
         places: Floats,
         host: Medium | Layers | None,
     ) -> None:
-        target, survey = as_target(item), instrument.survey(places)
+        target = as_target(item)
+        survey = instrument.survey(places)
         spanning: list[Target] = [target]
         self._weights = np.ones((len(_ORIENTATIONS), 1))
         if isinstance(target, OrientedTarget):

@@ -94,7 +94,8 @@ def _interpolated(
         for x, top in zip(coordinates.T, degrees.max(axis=0), strict=True)
     ]
     basis = np.empty((len(coordinates), len(degrees)), order="F")
-    is_open, nodes = np.ones(len(coordinates), bool), np.zeros(0, int)
+    is_open = np.ones(len(coordinates), bool)
+    nodes = np.zeros(0, int)
     surpluses: list[Floats] = []
     while (n := len(nodes)) < len(degrees):
         new = degrees[n : n + max(_FEWEST_AT_ONCE, n // 6)]
@@ -109,7 +110,8 @@ def _interpolated(
         candidates = np.flatnonzero(is_open)
         order, lower, _ = lu(block[candidates], p_indices=True, check_finite=False)
         added = slice(n, n + len(new))
-        basis[nodes, added], basis[candidates, added] = 0, lower[order]
+        basis[nodes, added] = 0
+        basis[candidates, added] = lower[order]
         chosen = candidates[np.argsort(order)[: len(new)]]
         is_open[chosen], nodes = False, np.r_[nodes, chosen]
 

@@ -47,7 +47,8 @@ class PlacedCoils:
 
     def nearest_wire(self, point: Floats, within: float) -> tuple[float, str]:
         """Return the least distance to a wire and its coil's name, if it is `within`."""
-        soundings, seen = np.array([0]), point[None]
+        soundings = np.array([0])
+        seen = point[None]
         if self.poses is not None:
             soundings = self.poses.within(point, self.wiring.reach() + within)
             if not len(soundings):
@@ -103,7 +104,8 @@ class PlacedCoils:
         shape = len(self.wiring.kinds), len(self.track)
         if not len(host._interfaces):
             return np.broadcast_to(np.uint8(0), shape)
-        (lows, highs), slack = self.spans, self.slack(host)[:, None]
+        lows, highs = self.spans
+        slack = self.slack(host)[:, None]
         # Mostly each part stays in one layer all along the track.
         layers = host._layer_at(lows.min(axis=1, keepdims=True) + slack)
         if (host._layer_at(highs.max(axis=1, keepdims=True) + slack) == layers).all():

@@ -55,7 +55,8 @@ def _spans(setting: Setting, layers: Indices, soundings: Indices) -> Intervals:
 
 
 def _rig(setting: Setting, arrangement: Arrangement) -> Rig:
-    coils, (soundings, layers) = setting.coils, arrangement
+    coils = setting.coils
+    soundings, layers = arrangement
     lows, highs = _spans(setting, layers, soundings)
     return Rig(
         coils.wiring,
@@ -95,7 +96,8 @@ def ground_response(
         resolution,
         Output(request.weights, request.left_out),
     )
-    track, soundings = coils.track, arrangement.soundings
+    track = coils.track
+    soundings = arrangement.soundings
     nearest = np.full((2, len(track)), np.inf)
     nearest[:, soundings] = [each.min(axis=0) for each in gaps(setting, arrangement)]
     attitudes = Attitudes(
@@ -115,7 +117,8 @@ def ground_response(
 
 def reflected_probe(setting: Setting, arrangement: Arrangement, s: Complexes) -> Any:
     """Return the layers' echo at these s, for an upright dipole where the lowest wire is."""
-    rig, stack = _rig(setting, arrangement), setting.stack(s)
+    rig = _rig(setting, arrangement)
+    stack = setting.stack(s)
     part = rig.lows.argmin()
     heights = Heights.within(stack, int(rig.layers[part]))[0]
     level = np.array([2 * rig.lows[part]])

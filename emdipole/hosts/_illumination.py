@@ -67,7 +67,8 @@ def _surroundings(setting: Setting, site: Site, medium: Medium) -> Medium:
 def illuminate(setting: Setting, sites: Sequence[Site]) -> list[Illumination]:
     """Return the fields at each site."""
     # One target needs the tables of its fields, their gradient, and each derivative.
-    host, cache = setting.host, TableCache(2 + len(setting.free))
+    host = setting.host
+    cache = TableCache(2 + len(setting.free))
     sites = [
         site._replace(is_electric=_needs_electric_field(setting, site))
         for site in sites

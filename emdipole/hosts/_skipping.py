@@ -33,7 +33,8 @@ def _couplings(
     It is that in a whole space of the medium `through`, and for M = 1 in air it is 1/d⁶.
     """
     sampler = setting.sampler
-    s, d = sampler.at_nodes().s, distances[:, None]
+    s = sampler.at_nodes().s
+    d = distances[:, None]
     x = through._gamma(s) * d
     decay = np.exp(-2 * x)
     echoes = [((1 + x) / d**3) ** 2 * decay * each for each in spectrum.T[:3]]
@@ -54,7 +55,8 @@ def _reach_in_host(
 
     A host's late field, and an electric dipole's, fall off more slowly than 1/d³.
     """
-    nodes, nearest = setting.sampler.at_nodes(), np.array([near])
+    nodes = setting.sampler.at_nodes()
+    nearest = np.array([near])
     if setting.sampler.is_pointwise:
         spectrum = responds(nodes, around)
         # `near` allows for the attenuation already.
@@ -88,7 +90,8 @@ def soundings_that_matter(
     poses = coils.poses
     if poses is None or not setting.tolerance:
         return np.arange(len(coils.track))
-    nearest, reach = poses.nearest(location), coils.wiring.reach()
+    nearest = poses.nearest(location)
+    reach = coils.wiring.reach()
     fields = StaticFields(coils, nearest, location, np.zeros(3)).fields
     peak = strongest(np.linalg.norm(fields[:, 0], axis=1))
     bound = strongest(coils.wiring.spanned_areas() / (2 * np.pi))

@@ -56,7 +56,9 @@ class StaticFields:
     @cached_property
     def gradients(self) -> Floats:
         """∂h/∂x, shape (3, n_coils, n_soundings, 3), with the coordinate first."""
-        wiring, poses, n = self._coils.wiring, self._coils.poses, len(self._soundings)
+        wiring = self._coils.wiring
+        poses = self._coils.poses
+        n = len(self._soundings)
         if poses is None:
             gradients = wiring.gradient(*self._where)[:, None]
             return self._weigh(np.ascontiguousarray(np.moveaxis(gradients, -1, 0)))

@@ -54,8 +54,10 @@ class TableCache:
 
 def clearance(setting: Setting, site: Site) -> float:
     """Return the distance from a site to the nearest wire, which it must not be on."""
-    coils, point = setting.coils, site.anchor + site.offset
-    within, near = np.inf, np.array([0])
+    coils = setting.coils
+    point = site.anchor + site.offset
+    within = np.inf
+    near = np.array([0])
     if coils.poses is not None:
         nearest = coils.poses.positions[coils.poses.nearest(point)[0]]
         within = float(np.linalg.norm(nearest - point)) + coils.wiring.reach() + 1e-9
@@ -77,7 +79,8 @@ class FieldTables:
         self._layer = int(setting.host._layer_at(site.z))
         self._nearest = clearance(setting, site)
         self.sensors = [End.POLE, End.ELEMENT][: 1 + site.is_electric]
-        self._key, self._lock = object(), Lock()
+        self._key = object()
+        self._lock = Lock()
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_lock": None}
@@ -95,7 +98,8 @@ class FieldTables:
 
     def groups(self, soundings: Indices) -> dict[_Group, NDArray[np.bool_]]:
         """Return which parts, at which of these soundings, make up each group."""
-        layers, ends = self.setting.layers[:, soundings], self.setting.coils.ends
+        layers = self.setting.layers[:, soundings]
+        ends = self.setting.coils.ends
         masks = {
             (End(end), layer): (layers == layer) & (ends == end)[:, None]
             for end in np.unique(ends).tolist()
@@ -175,7 +179,8 @@ class TabulatedFields:
         return self._by_host[parameter]
 
     def _jobs(self) -> dict[_Group, Jobs]:
-        coils, n = self._tables.setting.coils, len(self._soundings)
+        coils = self._tables.setting.coils
+        n = len(self._soundings)
         seen = self._tables.seen_from_parts(self._soundings)
         jobs = {}
         for group, mask in self._tables.groups(self._soundings).items():
@@ -197,11 +202,14 @@ class TabulatedFields:
     def _integrated(
         self, outputs: str, parameter: HostParameter | None
     ) -> NDArray[Any]:
-        tables, coils = self._tables, self._tables.setting.coils
-        n_moves, n_s = 3 if outputs == "gradient" else 1, len(tables.s)
+        tables = self._tables
+        coils = self._tables.setting.coils
+        n_moves = 3 if outputs == "gradient" else 1
+        n_s = len(tables.s)
         shape = coils.wiring.n_coils, len(self._soundings)
         out = np.zeros((len(tables.sensors), np.prod(shape), 3 * n_moves, 2 * n_s))
-        paths, jobs = coils.strands.posed(coils.track, self._soundings), self._jobs()
+        paths = coils.strands.posed(coils.track, self._soundings)
+        jobs = self._jobs()
         for group, sensor, table in tables.tables(outputs, parameter):
             if group in jobs:
                 table.add_integrals(

@@ -88,11 +88,13 @@ def _trial_dipoles(
     setting: Setting, z: float, nearest: float, farthest: float
 ) -> Wiring:
     """Return dipoles along the x axis that stand for the coils' surfaces, seen from z."""
-    (lows, highs), layers = setting.coils.spans, setting.layers
+    lows, highs = setting.coils.spans
+    layers = setting.layers
     levels: list[float] = []
     for layer in range(layers.min(), int(layers.max()) + 1):
         if (inside := layers == layer).any():
-            low, high = lows[inside].min(), highs[inside].max()
+            low = lows[inside].min()
+            high = highs[inside].max()
             distance = max(low - z, z - high, nearest)
             levels += [*_levels(low, high, distance), *[z] * bool(low < z < high)]
     n_offsets = int(np.log(2 * farthest / nearest) / np.log(_OFFSET_RATIO)) + 2
@@ -126,7 +128,8 @@ def _trial_products(
     )
     seen = TabulatedFields(tables, site.soundings, is_real=False)
     # Two coils of one sounding are never far apart.
-    x, width = wiring.origins[:, 0], 2 * setting.coils.wiring.reach()
+    x = wiring.origins[:, 0]
+    width = 2 * setting.coils.wiring.reach()
     pairs = np.argwhere(
         np.abs(x[:, None] - x) <= width + 0.5 * np.minimum(x[:, None], x)
     )
@@ -161,7 +164,8 @@ def _chosen(
     left, misses = np.array(samples, order="F"), np.array(goals, order="F")
     noise = _ROUNDING * np.linalg.norm(samples, axis=0)
     columns: list[int] = []
-    rows, node = [], 0
+    rows = []
+    node = 0
     for n_nodes in count(1):
         for column in 2 * node, 2 * node + 1:
             size = np.linalg.norm(left[:, column])
@@ -191,8 +195,12 @@ def _compressed(
 
     `errors` takes the sizes of f to what is lost in that product anyway.
     """
-    samples, goals, allowed, importance = [], [], [], np.zeros(len(s))
-    real_weights, sizes = weights.conj().view(float).T, np.abs(weights)
+    samples = []
+    goals = []
+    allowed = []
+    importance = np.zeros(len(s))
+    real_weights = weights.conj().view(float).T
+    sizes = np.abs(weights)
     for functions, error in trials:
         if not functions.any():
             continue
@@ -211,7 +219,8 @@ def _compressed(
     )
     if found is None:
         return every_node(s)
-    columns, shares = np.array(found[0]), np.ascontiguousarray(found[1])
+    columns = np.array(found[0])
+    shares = np.ascontiguousarray(found[1])
     nodes, terms = np.unique(columns // 2, return_inverse=True)
     spread = np.zeros((2 * len(nodes), len(s)), dtype=complex)
     spread[2 * terms + columns % 2] = shares.view(complex)
@@ -221,7 +230,8 @@ def _compressed(
 def _trial_responses(setting: Setting, sites: Sequence[Site]) -> Complexes:
     """Return the kinds of M(s) that the products are to be multiplied by, (n, n_nodes)."""
     sampler = setting.sampler
-    s, delays = sampler.at_nodes().s, sampler.time_scales[sampler.time_scales > 0]
+    s = sampler.at_nodes().s
+    delays = sampler.time_scales[sampler.time_scales > 0]
     lags = np.quantile(delays, _LAGS, method="lower") if len(delays) else delays
     # Targets that follow the field at once, or lag by as long as the gates wait
     responses = [*1 / (1 + np.outer(np.r_[0, lags], s))]
@@ -248,7 +258,8 @@ def _farthest(coils: PlacedCoils, site: Site) -> float:
 def fewest_terms(setting: Setting, sites: Sequence[Site]) -> Terms:
     """Return terms that serve these sites of one layer, under the survey's tolerance."""
     sampler = setting.sampler
-    s, channels = sampler.at_nodes().s, np.arange(len(sampler.channels))
+    s = sampler.at_nodes().s
+    channels = np.arange(len(sampler.channels))
     responses = _trial_responses(setting, sites)[:, None]
     weights = (responses * sampler.weights(channels)).reshape(-1, len(s))
     errors = (np.abs(responses) * sampler.errors(channels)).reshape(-1, len(s))

@@ -178,10 +178,8 @@ def _warn_if_astray(number: int, target: Target, survey: InstrumentSurvey) -> No
             f"{checks.place(target.location)}."
         )
     poses = survey._arrays.poses
-    ground, z = (
-        poses.positions[poses.nearest(target.location)[0], 2],
-        target.location[2],
-    )
+    ground = poses.positions[poses.nearest(target.location)[0], 2]
+    z = target.location[2]
     if not ground - _DEEPEST < z < ground + survey.instrument.height:
         checks.warn(
             f"Target number {number} is at z = {z:g} m, and the ground near it at "

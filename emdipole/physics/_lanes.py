@@ -101,16 +101,15 @@ def _plus_complex(_: Any, total: Any, left: Any, right: Any) -> Any:
 @_helper
 def set_column_sums(out: Any, left: Any, right: Any) -> None:
     """Fill `out` with (left·right).sum(axis=0), all complex, with contiguous rows."""
-    step, size = LANES // 2, out.itemsize
+    step = LANES // 2
+    size = out.itemsize
     whole = len(out) - len(out) % step
     left_stride, right_stride = left.strides[0] // size, right.strides[0] // size
     for k in range(0, whole, step):
         total = _zeros()
         for row in range(len(left)):
-            a, b = (
-                _load(left, row * left_stride + k),
-                _load(right, row * right_stride + k),
-            )
+            a = _load(left, row * left_stride + k)
+            b = _load(right, row * right_stride + k)
             total = _plus_complex(total, a, b)
         _store(out, k, total)
     for column in range(whole, len(out)):
@@ -122,7 +121,8 @@ def set_column_sums(out: Any, left: Any, right: Any) -> None:
 @_helper
 def add_product(out: Any, factors: Any, matrix: Any) -> None:
     """Add factors @ matrix[:, :len(out)] to `out`; the rows must be contiguous."""
-    stride, whole = matrix.strides[0] // 8, len(out) - len(out) % LANES
+    stride = matrix.strides[0] // 8
+    whole = len(out) - len(out) % LANES
     for k in range(0, whole, 3 * LANES):
         # Three sums at once hide an addition's delay. At the end they may be the same.
         m, n = min(k + LANES, whole - LANES), min(k + 2 * LANES, whole - LANES)

@@ -93,7 +93,8 @@ def add_data(
 ) -> None:
     """Add left[tx]ᵀ·M·right[rx] to the data; a value within its `errors` adds nothing."""
     _, tensors, matrix, errors = response
-    rank, (n_rows, n_columns) = len(tensors), matrix.shape
+    rank = len(tensors)
+    n_rows, n_columns = matrix.shape
     couplings = np.empty((rank, n_rows // (2 * rank)), np.complex128)
     scratch = (
         np.empty((rank, tensors.shape[1], couplings.shape[1]), np.complex128),
@@ -120,13 +121,16 @@ def add_adjoints(
     transmitters, receivers, gains, firsts, strides = pairs
     first, tensors, matrix, _ = response
     rank, width = tensors.shape[:2]
-    n_rows, n_columns = len(matrix), uint64(matrix.shape[1])
+    n_rows = len(matrix)
+    n_columns = uint64(matrix.shape[1])
     n_terms = n_rows // (2 * rank)
     sent = np.empty((rank, width, n_terms), np.complex128)
     sensed = np.empty_like(sent)
     couplings = np.empty((rank, n_terms), np.complex128)
-    parts, by_parts = couplings.reshape(-1).view(np.float64), np.empty(n_rows)
-    own, transposed = np.empty((1, matrix.shape[1])), np.ascontiguousarray(matrix.T)
+    parts = couplings.reshape(-1).view(np.float64)
+    by_parts = np.empty(n_rows)
+    own = np.empty((1, matrix.shape[1]))
+    transposed = np.ascontiguousarray(matrix.T)
     for i in range(len(bases)):
         for p in range(len(gains)):
             tx, rx = transmitters[p], receivers[p]

@@ -48,7 +48,7 @@ def principal_curves(
 
 
 def roc(curve: Roc, *, label: str | None = None, ax: Axes | None = None) -> Axes:
-    """Draw the items of interest that are found against the digs that find none.
+    """Draw the targets of interest that are found against the digs that find none.
 
     Parameters
     ----------
@@ -68,8 +68,8 @@ def roc(curve: Roc, *, label: str | None = None, ax: Axes | None = None) -> Axes
     ax = axes_or_new(ax)
     ax.plot(curve.false_digs, 100 * curve.found, label=label)
     ax.set(
-        xlabel="Digs without an item of interest",
-        ylabel="Items of interest found (%)",
+        xlabel="Digs without a target of interest",
+        ylabel="Targets of interest found (%)",
         ylim=(0, 103),
     )
     if label:

@@ -130,7 +130,7 @@ def _interpolated(name: str, samples: Floats, times: Floats) -> Floats:
 
 
 def read_curves(path: Path, times: Floats, encoding: str | None) -> dict[str, Floats]:
-    """Return each item's three curves at these times, shape (n, 3)."""
+    """Return each item's principal polarizabilities at these times, shape (n, 3)."""
     with located(path):
         if is_hdf5(path):
             samples = _black_tusk_samples(path, times, encoding)

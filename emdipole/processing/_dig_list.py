@@ -34,7 +34,7 @@ class Entry:
         Why it cannot be analysed: the flags of both, "low_coherence" under 0.8 with a
         misfit over 1.2, "unconfirmed" or "unexplained". Empty if it can.
     match : float or None
-        The best with an item of interest.
+        The best with a target of interest.
     like : str
         The name of the library's best match, clutter included.
     """
@@ -165,7 +165,7 @@ def rank(entries: Iterable[Entry], library: Library | None = None) -> list[Entry
         wanted = np.array([item.of_interest for item in library.items])
         if not wanted.any():
             raise ValueError(
-                "library must have an item of interest; got clutter alone."
+                "library must have a target of interest; got clutter alone."
             )
         best = -1.0
         for i, entry in enumerate(ranked):
@@ -204,11 +204,11 @@ class Roc(NamedTuple):
     Attributes
     ----------
     found : (n_entries + 1,) ndarray
-        The share of the items of interest that has been dug.
+        The share of the targets of interest that has been dug.
     false_digs : (n_entries + 1,) ndarray of int
-        The number of digs that found no new item of interest.
+        The number of digs that found no new target of interest.
     clutter_left : float
-        The share of the other items that is undug when the last item of interest is
+        The share of the other items that is undug when the last target of interest is
         found; zero if one is never found.
     """
 

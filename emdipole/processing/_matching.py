@@ -13,7 +13,7 @@ from emdipole.processing._library import Library, require_library
 # Like items differ by about this much, in the logarithm, however good the data are.
 _TOLERANCE = 0.1
 _ORDERS = list(permutations(range(3)))
-# From the three curves' logarithms to the primary's and those of the two shape ratios
+# From the polarizabilities' logarithms to the primary's and those of the two shape ratios
 _RATIOS = np.array([[1, 0, 0], [-1, 1, 0], [-1, 0, 1]]).T
 
 
@@ -23,7 +23,7 @@ class Features(NamedTuple):
     Attributes
     ----------
     size : float
-        The decimal logarithm of the three curves' sum, in the first channel.
+        The decimal logarithm of the principal polarizabilities' sum, in the first channel.
     decay : float
         That sum in the last channel, over the first.
     symmetry : float

@@ -79,7 +79,7 @@ def _classification(
     errors = ", ".join(f"{100 * each:.2g}" for each in bounds.location_errors)
     return [
         (
-            "Depth to which three curves are known to 10%, midway between lines",
+            "Depth to which the polarizabilities are known to 10%, midway between lines",
             _limit(reach),
         ),
         (f"Least errors of x, y and z at {depth:g} m", f"{errors} cm"),
@@ -89,14 +89,13 @@ def _classification(
 def _about(
     setting: Scenario, target: Target, spacings: tuple[float, float]
 ) -> tuple[Answers, Markup]:
-    instrument, noise, host = (
-        setting.survey.instrument,
-        setting.noise_floor,
-        setting.host,
-    )
+    instrument = setting.survey.instrument
+    noise = setting.noise_floor
+    host = setting.host
     snr, probability, rate, _ = setting.criteria
     between, along = spacings
-    item, depth = as_target(target), -float(target.location[2])
+    item = as_target(target)
+    depth = -float(target.location[2])
     curves = curves_to_the_limit(instrument, item, noise, snr, between, host)
     best, worst = curves.limits(snr)
     coverage = design.Coverage(instrument, item, depth, noise, snr=snr, host=host)
@@ -210,9 +209,11 @@ def write_design_report(path: Path, setting: Scenario, title: str) -> list[Answe
             "and one or more [[targets]]."
         )
     _refuse_unfit(setting)
-    instrument, criteria = setting.survey.instrument, setting.criteria
+    instrument = setting.survey.instrument
+    criteria = setting.criteria
     between, along = setting.spacings
-    parts, results = _about_host(setting.host), []
+    parts = _about_host(setting.host)
+    results = []
     for number, target in enumerate(setting.targets, start=1):
         with _noting_doubts(number) as doubts:
             answers, figure = _about(setting, target, setting.spacings)

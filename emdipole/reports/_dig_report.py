@@ -175,7 +175,7 @@ def write_report(
     """Write the notices and `more`, the map, the list, and each entry's curves and fit."""
     entries, table_ = result.entries, result.table
     order = (
-        "their match with an item of interest"
+        "their match with a target of interest"
         if result.library
         else "size, as there is no library"
     )

@@ -118,7 +118,7 @@ class Shape:
 def starter_shapes() -> dict[str, Shape]:
     """Return the modelled items that come with the package, by name.
 
-    They are the three standard test pipes ("pipe_small", "pipe_medium", "pipe_large"),
+    They are the three ISOs ("pipe_small", "pipe_medium", "pipe_large"),
     generic projectiles ("projectile_20mm" and so on), and clutter ("clutter_nail" and so
     on). Their steel is assumed: 5e6 S/m, with a relative permeability of 100.
 

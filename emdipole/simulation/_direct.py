@@ -76,7 +76,9 @@ class DirectWaves:
         return self._static[key]
 
     def _coupling(self, each: _Immersed, medium: Medium) -> LossyMutual:
-        layout, block, key = each.layout, each.block, (each.layer, each.block.key)
+        layout = each.layout
+        block = each.block
+        key = (each.layer, each.block.key)
         if key not in self._lossy:
             wiring = Wiring.of([winding.coarse_parts for winding in layout.windings])
             pairs = block.transmitters, block.receivers
@@ -92,7 +94,8 @@ class DirectWaves:
 
     def _seen(self, each: _Immersed, medium: Medium, quantity: str | None) -> Any:
         """Return what the channels see of the flux, or of its derivative by a `quantity`."""
-        block, sampler = each.block, self._layout.sampler
+        block = each.block
+        sampler = self._layout.sampler
         s = sampler.at_nodes().s[sampler.nodes_of(block.channels)]
         senses_h = self._layout.coils.senses_h[block.receivers[0]]
         mu = np.ones(len(s)) * (1.0 if senses_h else medium._relative_mu(s))
@@ -112,7 +115,8 @@ class DirectWaves:
             return constant
         values = np.outer(static, factor - steady).astype(complex)
         if not medium._is_transparent:
-            coupling, gamma = self._coupling(each, medium), medium._gamma(s)
+            coupling = self._coupling(each, medium)
+            gamma = medium._gamma(s)
             # A whole field keeps its digits where it is attenuated.
             whole = sampler.is_pointwise and not block.left_out and is_needed
             own = static if whole else None
@@ -133,7 +137,8 @@ class DirectWaves:
 
     def data(self, setting: Setting, parameter: HostParameter | None) -> Floats:
         """Return the data, or their derivative by a parameter of the host."""
-        layout, data = self._layout, np.zeros(self._layout.n_per_sounding)
+        layout = self._layout
+        data = np.zeros(self._layout.n_per_sounding)
 
         def add(block: Block, seen: Complexes | Floats) -> None:
             data[block.rows] += block.gains[:, None] * (block.factors * seen).real

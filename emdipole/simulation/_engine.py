@@ -89,7 +89,9 @@ class Fields:
             self._visit(lambda _: None)
 
     def _scatterers(self) -> list[Scatterer]:
-        slots, parameters, setting = self.model.slots, self.parameters, self._setting
+        slots = self.model.slots
+        parameters = self.parameters
+        setting = self._setting
         skipping = replace(
             setting, tolerance=setting.tolerance * (len(slots) > _FEW_TARGETS)
         )
@@ -123,7 +125,8 @@ class Fields:
 
     def _shared_portions(self, numbers: list[int]) -> list[_Portion]:
         """Return runs of soundings, each with those of these targets that it sees."""
-        layout, size = self.layout, _SOUNDINGS_PER_PORTION
+        layout = self.layout
+        size = _SOUNDINGS_PER_PORTION
         seen = {i: self.scatterers[i].soundings for i in numbers}
         if max(map(len, seen.values()), default=0) <= size:
             # Long lines would otherwise cut each target's soundings into many runs.
@@ -204,7 +207,8 @@ class Fields:
 
     def jvec(self, v: Floats) -> Floats:
         """Return J·v."""
-        data, hosts = np.zeros(self.layout.n_data), v[self.model.host_columns]
+        data = np.zeros(self.layout.n_data)
+        hosts = v[self.model.host_columns]
         host_steps = [
             (parameter, step)
             for parameter, step in zip(self._setting.free, hosts, strict=True)
@@ -240,10 +244,12 @@ class Fields:
 
     def jtvec(self, v: Floats) -> Floats:
         """Return Jᵀ·v."""
-        free, shares = self._setting.free, {}
+        free = self._setting.free
+        shares = {}
 
         def work(run: _Run) -> None:
-            slot, seen = self.model.slots[run.number], run.seen
+            slot = self.model.slots[run.number]
+            seen = run.seen
             response = self.scatterers[run.number].response
             by_fields, by_parameter = response.adjoints(v, run.bases, seen.fields)
 

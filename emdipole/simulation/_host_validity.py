@@ -89,7 +89,8 @@ def doubts_near_interfaces(
     layer = host._layer_at(z)
     near = host._media[layer]
     for i, elevation in enumerate(host._interfaces):
-        distance, far = abs(z - elevation), host._media[i + (i >= layer)]
+        distance = abs(z - elevation)
+        far = host._media[i + (i >= layer)]
         # Even a perfect mirror does not reach the limit from further away.
         if far == near or radius**3 <= 4 * MOST_IMAGE * distance**3:
             continue

@@ -210,7 +210,8 @@ def add_variants(
     ]
     loop._variants, cored_loop._variants = {}, {}
     for public, coil, mixin, *others in recipes:
-        bases, private = (mixin, public, *others), f"_{coil.__name__}{public.__name__}"
+        bases = (mixin, public, *others)
+        private = f"_{coil.__name__}{public.__name__}"
         body = {"__module__": public.__module__, "__qualname__": private}
         namespace[private] = public._variants[coil] = type(
             bases[-1].__name__, bases, body

@@ -99,7 +99,8 @@ def _refined(mapping: IdentityMap, values: Floats, model: Floats) -> Floats | No
                 break
         else:
             return None
-        model, residual = model + share * step, trial
+        model = model + share * step
+        residual = trial
     return None
 
 

@@ -90,7 +90,8 @@ def _host_pattern(entry: str) -> re.Pattern[str]:
 
 
 def _chosen_of_host(host: Host, entries: Sequence[str]) -> dict[str, HostParameter]:
-    known, chosen = host._parameters(), set()
+    known = host._parameters()
+    chosen = set()
     for entry in entries:
         matches = set(filter(_host_pattern(entry).search, known))
         if not matches and (entry == "host" or entry.endswith("sigma")):
@@ -130,7 +131,8 @@ class Model:
             rest = kept[len(axes) :]
             self.slots.append(Slot(target, axes, rest, len(start)))
             start += [0.0] * len(axes) + target._start(rest)
-        self.host, self.host_parameters = host, list(hosts.values())
+        self.host = host
+        self.host_parameters = list(hosts.values())
         self.host_columns = slice(len(start), len(self.names))
         start += map(host._start, self.host_parameters)
         self.start = np.array(start, dtype=float)

@@ -78,7 +78,8 @@ class Primary:
     ) -> PrimaryData:
         """Return the data in a host, or their derivative by one of its parameters."""
         if setting.host != self._host:
-            self._host, self._latest = setting.host, {}
+            self._host = setting.host
+            self._latest = {}
         if parameter not in self._latest:
             with SERIAL_BLAS:
                 self._latest[parameter] = self._computed(setting, parameter)
@@ -139,7 +140,8 @@ class Primary:
         )
 
     def _request(self, setting: Setting, blocks: list[Block]) -> Request:
-        sampler, first = self._layout.sampler, blocks[0]
+        sampler = self._layout.sampler
+        first = blocks[0]
         channels = np.concatenate([block.channels for block in blocks])
         factors = np.concatenate([block.factors for block in blocks])
         pairs = first.transmitters, first.receivers
@@ -158,7 +160,9 @@ class Primary:
         parameter: HostParameter | None,
     ) -> None:
         """Refuse coincident coils on an interface, where they would see their own image."""
-        layout, coils, media = self._layout, setting.coils, setting.host._media
+        layout = self._layout
+        coils = setting.coils
+        media = setting.host._media
         # A point sees its image in a conductor too, but not in the off-time.
         points_suffer = not (setting.is_static or layout.sampler.ignores_polynomials)
         suffers = np.zeros(len(arrangement.layers), bool)

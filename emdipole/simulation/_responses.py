@@ -112,7 +112,8 @@ class StaticResponse(Response):
     @cached_property
     def _by_host(self) -> NDArray[Any]:
         """The same for the host, with the change of the μ in front of the components."""
-        sampler, free = self._layout.sampler, self._immersed.free
+        sampler = self._layout.sampler
+        free = self._immersed.free
         changes = np.zeros((self.components.size, len(free)), self.components.dtype)
         for i, parameter in enumerate(free):
             # A static host has no other property that could be free.
@@ -158,8 +159,11 @@ class StaticResponse(Response):
         self, seen: CoilFields, axes: list[int], block: Block, number: int
     ) -> Floats:
         """Return its columns of J for part of a block, with rows by pair, sounding, column."""
-        h, tx, rx = seen.fields, block.transmitters, block.receivers
-        gains, columns = block.gains[:, None, None], []
+        h = seen.fields
+        tx = block.transmitters
+        rx = block.receivers
+        gains = block.gains[:, None, None]
+        columns = []
         if axes:
             dh = seen.gradients[axes]
             moved = coupling(dh[:, tx], h[rx]) + coupling(h[tx], dh[:, rx])

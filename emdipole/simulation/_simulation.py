@@ -81,7 +81,8 @@ class TargetSimulation(BaseSimulation):
                 "sources in one."
             )
         super().__init__(survey=survey)
-        self._domain, self._host = domain, require_host("host", host)
+        self._domain = domain
+        self._host = require_host("host", host)
         self._given = checks.instances("targets", targets, Target, _TARGETS)
         for i, target in enumerate(self._given):
             refuse_public_response(f"targets[{i}]", target)

@@ -60,7 +60,8 @@ class SpectralResponse(Response):
         terms = self._immersed.illumination.terms
         spread = terms.spread
         needed = sampler.nodes_of(block.channels)
-        nodes, first = slice(needed.min(), needed.max() + 1), 0
+        nodes = slice(needed.min(), needed.max() + 1)
+        first = 0
         if sampler.is_pointwise:
             first = int(nodes.start)
             spread = np.kron(np.eye(nodes.stop - first), [[1], [1j]])
@@ -106,7 +107,8 @@ class SpectralResponse(Response):
         if not self._is_electric:
             return np.ascontiguousarray(unpack(directions))
         tensors = np.zeros((len(directions) + 1, 6, 6))
-        tensors[:-1, :3, :3], tensors[-1, 3:, 3:] = unpack(directions), np.eye(3)
+        tensors[:-1, :3, :3] = unpack(directions)
+        tensors[-1, 3:, 3:] = np.eye(3)
         return tensors
 
     def _along(
@@ -124,7 +126,8 @@ class SpectralResponse(Response):
         is_data: bool = False,
     ) -> list[Any]:
         directions = _directions(spectrum) if directions is None else directions
-        tensors, factors = self._tensors(directions), []
+        tensors = self._tensors(directions)
+        factors = []
         for mixing in self._mixings:
             amplitudes = self._along(spectrum, directions, mixing).T
             matrices = [
@@ -177,10 +180,8 @@ class SpectralResponse(Response):
 
     def adjoints(self, v: Floats, bases: Indices, fields: Any) -> tuple[Any, Floats]:
         """Return the derivatives of v·data by the fields, and by the parameters."""
-        by_fields, by_parameter = (
-            np.zeros_like(fields),
-            np.zeros(len(self._derivatives)),
-        )
+        by_fields = np.zeros_like(fields)
+        by_parameter = np.zeros(len(self._derivatives))
         for block, mixing, factor, changes in zip(
             self._layout.blocks, self._mixings, *self._for_adjoints, strict=True
         ):
@@ -205,7 +206,8 @@ class SpectralResponse(Response):
         self, seen: CoilFields, axes: list[int], block: Block, number: int
     ) -> Floats:
         """Return its columns of J for part of a block, with rows by pair, sounding, column."""
-        h, (n_pairs, n_columns) = seen.fields, block.rows.shape
+        h = seen.fields
+        n_pairs, n_columns = block.rows.shape
         bases = n_columns * np.arange(h.shape[1])
         own = block.at_rows(len(bases) * n_columns * np.arange(n_pairs))
         columns = np.zeros(

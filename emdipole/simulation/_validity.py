@@ -47,7 +47,8 @@ def refuse_wires_in_spheres(layout: Layout, targets: tuple[object, ...]) -> None
 
 def doubts(fields: Fields) -> Iterator[tuple[tuple[object, ...], str]]:
     """Yield each reason to doubt the data: what it is about, and a message."""
-    layout, targets = fields.layout, [each.target for each in fields.scatterers]
+    layout = fields.layout
+    targets = [each.target for each in fields.scatterers]
     radii = np.array([_radius(each, layout.sampler) for each in fields.scatterers])
     scales = layout.sampler.time_scales
     s = 1 / scales[scales > 0].min(initial=np.inf)

@@ -33,7 +33,7 @@ gc.freeze()
 # %%
 # The measurement
 # ---------------
-# The array stands still, and each of its 25 transmitters fires in turn.
+# These are cued data: the array stays in one place, and each of its 25 transmitters fires in turn.
 
 rod_axes = [
     ed.Relaxations([8e-4, 7e-4, 6e-4], [1.4e-4, 1e-3, 7e-3]),

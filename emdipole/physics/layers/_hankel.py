@@ -42,7 +42,8 @@ def _low_passed(m: int, lags: Floats, phases: Floats, power: float) -> Floats:
 
     Every line gives the same. Rounding is least where x^power·j_m is largest.
     """
-    spacing, nyquist = 0.1, np.pi / _STEP
+    spacing = 0.1
+    nyquist = np.pi / _STEP
     omega = np.arange(spacing / 2, nyquist + 8 * _FLANK, spacing)
     z = power + 1j * omega
     mellin = np.exp((z - m - 1) * np.log(2) + loggamma(z / 2) - loggamma(m + 1 - z / 2))
@@ -74,7 +75,8 @@ def _filter(m: int) -> Floats:
 
 def _above_the_waves(least: float, wave: float, extent: float) -> tuple[Any, Any]:
     """Return nodes and weights in ln λ, on a path that keeps J from growing."""
-    height, edges = 2 / extent, [least]
+    height = 2 / extent
+    edges = [least]
     while (t := edges[-1]) < wave * np.exp(2 * _SPLIT_REACH):
         edges.append(t + min(t / 2, height * (1 if t < 2 * wave else 4)))
     nodes, weights = gauss(12)

@@ -214,7 +214,8 @@ def height_axis(
 ) -> Axis:
     """Return the axis for heights in a layer, at some `distance` from a singularity."""
     scales = _vertical_scales(stack, number, resolution)
-    low, high = levels[0].min(), levels[1].max()
+    low = levels[0].min()
+    high = levels[1].max()
 
     def scale(z: Floats) -> Any:
         return np.minimum(distance(z), scales.at(np.minimum(z - low, high - z)))
@@ -236,10 +237,13 @@ def layered_table(
     No wire comes nearer to a singularity than `nearest`, or else it counts as that near.
     """
     offsets, levels = spans
-    low, high = levels[0].min(), levels[1].max()
-    gap, closest = float(heights.gap(np.array([low, high])).min()), offsets[0].min()
+    low = levels[0].min()
+    high = levels[1].max()
+    gap = float(heights.gap(np.array([low, high])).min())
+    closest = offsets[0].min()
     nearest = max(nearest, float(np.hypot(gap, closest)))
-    floor, waves = nearest / _NEARER, wavenumber_of_waves(stack, resolution)
+    floor = nearest / _NEARER
+    waves = wavenumber_of_waves(stack, resolution)
     span = max(offsets[1].max(), high - low)
     if waves * span > 2 * np.pi * MOST_WAVELENGTHS:
         raise ValueError(

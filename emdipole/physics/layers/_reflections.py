@@ -120,7 +120,9 @@ class _Links:
 
     def _levels(self, sign: int, spans: Intervals) -> Intervals:
         """Return the range of the inner part's z plus `sign` times the outer one's."""
-        (lows, highs), inner, outer = spans, self._inner, self._outer
+        lows, highs = spans
+        inner = self._inner
+        outer = self._outer
         if sign >= 0:
             return lows[inner] + sign * lows[outer], highs[inner] + sign * highs[outer]
         return (
@@ -165,7 +167,8 @@ class _Links:
 
     def _first_panels(self, spans: Intervals) -> tuple[_Panels, Any, int]:
         """Return the outer rule: panels, which of them must be tested, and their order."""
-        strands, least = self._rig.strands, wire_rules(self._resolution.nepers)[0]
+        strands = self._rig.strands
+        least = wire_rules(self._resolution.nepers)[0]
         links, paths = expand(
             strands.first[self._outer], strands.first[self._outer + 1]
         )
@@ -291,7 +294,8 @@ class _Links:
             again &= halving + 1 < _MOST_HALVINGS
             pairs = self._pairs[panels.links[~again]]
             np.add.at(out.swapaxes(0, 1), pairs, fine[:, ~again].swapaxes(0, 1))
-            panels, coarse = panels.chosen(again), fine[:, again]
+            panels = panels.chosen(again)
+            coarse = fine[:, again]
             if not again.any():
                 return
 

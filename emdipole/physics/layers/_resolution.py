@@ -136,7 +136,8 @@ class Axis(NamedTuple):
             widest = min(2 / (np.cosh(nepers / order) - 1), widest)
         edges = np.array([lows.min(), highs.max()])
         while True:
-            scales, widths = scale(edges), np.diff(edges)
+            scales = scale(edges)
+            widths = np.diff(edges)
             rooms = np.minimum(scales[:-1], scales[1:])
             wide = widths > widest * rooms
             if not wide.any():

@@ -88,12 +88,14 @@ class Spectra:
         for near in range(last + side, self._source + side, side):
             far = near - side
             if far == self._point:
-                beyond_point, transmission = reflection, 1.0
+                beyond_point = reflection
+                transmission = 1.0
             else:
                 transmission = transmission * self._crossing(far)
             r, through = self._fresnel(mode, near, far)
             if far == last:
-                reflection, transmission = r, transmission * through
+                reflection = r
+                transmission = transmission * through
                 continue
             echo = reflection * self._crossing(far) * self._crossing(far)
             repeats = 1 / (1 + r * echo)
@@ -103,7 +105,8 @@ class Spectra:
 
     def _amplitudes(self, mode: int) -> dict[Wave, Any]:
         source, point = self._source, self._point
-        layers, across = self._stack.layers, self._crossing(source)
+        layers = self._stack.layers
+        across = self._crossing(source)
         looks = {side: self._looking(mode, side) for side in (UP, DOWN)}
         round_trip = looks[UP][0] * looks[DOWN][0] * across
         strength = layers[source][mode] / (
@@ -135,7 +138,8 @@ class Spectra:
 
     def _kernel(self, name: str, wave: Wave, scale: Any) -> Any:
         """Return a kernel's amplitude in one wave, times `scale`."""
-        stack, g = self._stack, self._te[wave]
+        stack = self._stack
+        g = self._te[wave]
         if name == "hh":
             return scale * g
         source, point = stack.layers[self._source], stack.layers[self._point]

@@ -39,7 +39,8 @@ def _smoothness(x: float, y: float, z: float, level: float, limits: Any) -> floa
 def _panel(edges: Any, x: float, guess: int) -> int:
     if edges[guess] <= x < edges[guess + 1]:
         return guess
-    low, high = 0, len(edges) - 1
+    low = 0
+    high = len(edges) - 1
     while high - low > 1:
         middle = (low + high) // 2
         if x < edges[middle]:
@@ -88,11 +89,9 @@ def _sample(
             while room < ring_ratios[count] * length:
                 count += 1
             for k in range(count):
-                cos, sin, arc = (
-                    ring[count, k, 0],
-                    ring[count, k, 1],
-                    2 * math.pi / count,
-                )
+                cos = ring[count, k, 0]
+                sin = ring[count, k, 1]
+                arc = 2 * math.pi / count
                 _put(
                     points,
                     n + k,
@@ -124,9 +123,11 @@ def _sample(
     while count < MOST_GAUSS_POINTS and room < least_ratios[count] * half:
         count += 1
     for k in range(count):
-        t, weight = start + width * nodes[count, k], width * weights[count, k]
+        t = start + width * nodes[count, k]
+        weight = width * weights[count, k]
         if shape == CIRCLE:
-            cos, sin = math.cos(2 * math.pi * t), math.sin(2 * math.pi * t)
+            cos = math.cos(2 * math.pi * t)
+            sin = math.sin(2 * math.pi * t)
             arc = 2 * math.pi * weight
             _put(points, n + k, _mix(cos, u, sin, v), _mix(arc * cos, v, -arc * sin, u))
         else:
@@ -201,8 +202,11 @@ def _integrate(
     points, places, across, up, powers, shares, transposed, basis = scratch
     weights, used, is_used = cells
     slots, is_radial = operator[2], limits[0]
-    job, path, start = 0, firsts[0], 0.0
-    row, n_used = rows[0], 0
+    job = 0
+    path = firsts[0]
+    start = 0.0
+    row = rows[0]
+    n_used = 0
     while job < len(rows):
         n = 0
         while job < len(rows) and n + MOST_RING_POINTS <= _BATCH:
@@ -220,7 +224,8 @@ def _integrate(
                     points[_SENSOR + axis, p] = sensors[job, axis]
                 places[2, p] = rows[job]
             if start >= 1:
-                path, start = path + 1, 0.0
+                path = path + 1
+                start = 0.0
                 if path == stops[job]:
                     job += 1
                     path = firsts[min(job, len(rows) - 1)]
@@ -239,7 +244,8 @@ def _integrate(
         while p < n:
             if places[2, p] != row:
                 _spend(table, slots, cells, n_used, out[row])
-                row, n_used = places[2, p], 0
+                row = places[2, p]
+                n_used = 0
             cell = places[0, p] * len(heights[1]) + places[1, p]
             if not is_used[cell]:
                 is_used[cell], used[n_used] = True, cell
@@ -273,7 +279,8 @@ def integrate(
     that origin, a sensor's vector and a row. Jobs of one row should follow each other.
     """
     n_cells, _, n_terms, _ = table[4].shape
-    n_slots, n_across = len(operator[2]), table[2]
+    n_slots = len(operator[2])
+    n_across = table[2]
     n_up = n_terms // n_across
     scratch = (
         np.empty((_OFFSET + 1, _BATCH)),

@@ -104,7 +104,8 @@ def radial_table(
     resolution: Resolution,
 ) -> Table:
     """Return the table of the direct wave μ·e^−γR / 4πR within one layer."""
-    gamma, nearest = stack.gamma(number), float(distances[0].min())
+    gamma = stack.gamma(number)
+    nearest = float(distances[0].min())
     scales = resolution.scales(gamma, undamped(gamma))
     axis = Axis.covering(
         distances,

@@ -28,7 +28,8 @@ class Poses:
         """Turn by Rz(−heading) Rx(pitch) Ry(roll), for angles in degrees."""
         # SciPy's rotations would take a tenth of a whole run.
         radians = np.radians(angles.T)
-        (sh, sp, sr), (ch, cp, cr) = np.sin(radians), np.cos(radians)
+        sh, sp, sr = np.sin(radians)
+        ch, cp, cr = np.cos(radians)
         entries = [
             [ch * cr + sh * sp * sr, sh * cp, ch * sr - sh * sp * cr],
             [ch * sp * sr - sh * cr, ch * cp, -sh * sr - ch * sp * cr],
