@@ -141,7 +141,7 @@ def test_many_portions_give_what_few_do(monkeypatch):
     monkeypatch.setattr("emdipole.simulation._engine._SOUNDINGS_PER_PORTION", 7)
     monkeypatch.setattr("emdipole.simulation._engine._FIELDS_KEPT", 0)
     divided = simulation("em61", BALLS, *where)
-    assert len(divided.fields(m)._portions) == 7
+    assert len(divided.fields(m)._passes[0]) == 7
     assert_close(divided.dpred(m), expected[0], 1e-14)
     assert_close(divided.getJ(m), expected[1], 1e-14)
     check_derivatives(divided, m)
