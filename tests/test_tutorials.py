@@ -11,6 +11,14 @@ from tests.helpers import ROOT
 TUTORIALS = sorted((ROOT / "tutorials").glob("*/*.py"))
 NAMED = {path.stem[3:]: path for path in TUTORIALS}
 EM61 = NAMED["em61_survey"]
+WITH_OWN_TEST = (
+    "inversion",
+    "sea_water",
+    "viscous_soil",
+    "rod_over_seabed",
+    "ball_and_seabed",
+    "under_water",
+)
 
 
 @pytest.fixture
@@ -30,10 +38,7 @@ def locations(names):
     return np.array([target.location for target, *_ in names["results"]])
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("script", TUTORIALS, ids=lambda path: path.stem)
-def test_each_tutorial_draws_labelled_figures(run, script):
-    run(script)
+def assert_labelled_figures():
     panels = [axes for n in plt.get_fignums() for axes in plt.figure(n).axes]
     assert panels
     for axes in panels:
@@ -42,8 +47,16 @@ def test_each_tutorial_draws_labelled_figures(run, script):
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("name", [each for each in NAMED if each not in WITH_OWN_TEST])
+def test_each_tutorial_draws_labelled_figures(run, name):
+    run(NAMED[name])
+    assert_labelled_figures()
+
+
+@pytest.mark.slow
 def test_the_inversion_tutorial_recovers_its_sphere(run):
     names = run(NAMED["inversion"])
+    assert_labelled_figures()
     true = names["true"]
     expected = np.r_[
         true.location - names["guess"].location,
@@ -55,6 +68,7 @@ def test_the_inversion_tutorial_recovers_its_sphere(run):
 @pytest.mark.slow
 def test_what_the_sea_water_tutorial_says(run):
     names = run(NAMED["sea_water"])
+    assert_labelled_figures()
     times, ball = names["times"], names["in_seabed"]
     hidden = [times[own > ball][-1] for own in names["own"].values()]
     assert hidden == pytest.approx([0.8e-3, 2.5e-3], rel=0.05)
@@ -79,6 +93,7 @@ def test_what_the_sea_water_tutorial_says(run):
 @pytest.mark.slow
 def test_what_the_viscous_soil_tutorial_says(run):
     names = run(NAMED["viscous_soil"])
+    assert_labelled_figures()
     product = names["times"] * names["decays"]["viscous soil"]
     assert product / product[-1] == pytest.approx(1, abs=0.04)
 
@@ -97,6 +112,7 @@ def test_what_the_viscous_soil_tutorial_says(run):
 @pytest.mark.slow
 def test_what_the_tutorial_of_a_rod_over_the_seabed_says(run):
     names = run(NAMED["rod_over_seabed"])
+    assert_labelled_figures()
     gains = np.divide(names["cores"]["ferrite"], names["cores"]["plastic"])
     assert gains[0] == pytest.approx(68, abs=0.5)
     assert gains[1] == pytest.approx(67, abs=0.5)
@@ -116,6 +132,7 @@ def test_what_the_tutorial_of_a_rod_over_the_seabed_says(run):
 @pytest.mark.slow
 def test_a_ball_and_the_seabed_are_recovered_together(run):
     names = run(NAMED["ball_and_seabed"])
+    assert_labelled_figures()
     table = names["table"]
     assert ((table["start"] - table["true"]).abs() > 10 * table["error"]).all()
     assert ((table["recovered"] - table["true"]).abs() < 2 * table["error"]).all()
@@ -127,6 +144,7 @@ def test_a_ball_and_the_seabed_are_recovered_together(run):
 @pytest.mark.slow
 def test_the_decision_of_the_survey_under_water(run):
     names = run(NAMED["under_water"])
+    assert_labelled_figures()
     worst = names["table"]["worst"].unstack("host")
     assert names["choice"] == "late gates"
     assert worst.loc["late gates", "layers"] == pytest.approx(1.3, abs=0.05)

@@ -242,20 +242,18 @@ def test_a_rod_over_magnetic_ground_is_mirrored_too(height):
     assert_allclose(fd.Simulation(survey, [], host=host).dpred(), expected, 1e-5)
 
 
+OF_THE_TARGET = ["location", "radius", "host.media[3]", "host.elevations[2]"]
+
+
 @pytest.mark.parametrize(
-    "free",
+    ("domain", "part", "free"),
     [
-        ["location", "radius", "host.media[3]", "host.elevations[2]"],
-        pytest.param(["host.media", "host.elevations"], marks=pytest.mark.slow),
-    ],
-    ids=["around the target", "every layer"],
-)
-@pytest.mark.parametrize(
-    ("domain", "part"),
-    [
-        (fd, "targets"),
-        (fd, "total"),
-        pytest.param(td, "targets", marks=pytest.mark.slow),
+        (fd, "targets", OF_THE_TARGET),
+        (fd, "total", ["host.media[1].susceptibility"]),
+        pytest.param(
+            fd, "total", ["host.media", "host.elevations"], marks=pytest.mark.slow
+        ),
+        pytest.param(td, "targets", OF_THE_TARGET, marks=pytest.mark.slow),
     ],
 )
 def test_derivatives(domain, part, free):

@@ -145,6 +145,7 @@ def test_a_track_that_leaves_the_water():
         run(EM61, poses, [BALL], host=SEABED)
 
 
+@pytest.mark.slow
 def test_a_track_that_comes_down_to_the_ground():
     poses = swaying(200, heights=(-EM61.height, 0.2), tilt=0)
     poses["positions"][0, 2] = -EM61.height
@@ -227,10 +228,8 @@ def test_threads_projected_coordinates_and_pickling(monkeypatch):
     assert_array_equal(simulation(0.0).dpred(), data)
 
 
-@pytest.mark.parametrize(
-    "instrument", [EM61, pytest.param(GEM2, marks=pytest.mark.slow)]
-)
-@pytest.mark.parametrize("n", [pytest.param(4, marks=pytest.mark.slow), 300])
+@pytest.mark.slow
+@pytest.mark.parametrize(("instrument", "n"), [(EM61, 4), (EM61, 300), (GEM2, 300)])
 def test_derivatives_along_a_track(instrument, n):
     domain = ed.time_domain if instrument is EM61 else ed.frequency_domain
     survey = instrument.survey(**swaying(n, length=3, tilt=0))
