@@ -66,8 +66,8 @@ def _surroundings(setting: Setting, site: Site, medium: Medium) -> Medium:
 
 def illuminate(setting: Setting, sites: Sequence[Site]) -> list[Illumination]:
     """Return the fields at each site."""
-    # One target needs the tables of its fields, their gradient, and each derivative.
     host = setting.host
+    # One target needs the tables of its fields, their gradient, and each derivative.
     cache = TableCache(2 + len(setting.free))
     sites = [
         site._replace(is_electric=_needs_electric_field(setting, site))
