@@ -112,7 +112,7 @@ def test_a_spheres_growing_response_under_a_fourier_transform(host, transform, n
     poses = swaying(n, length=2, heights=(0, 0.2), tilt=0)
     balls = [
         ed.Sphere((0, 0, -0.03), 0.01, 5e6, 100),
-        ed.Sphere((0.5, 0, -3.5), 0.7, 5e6, 100),
+        ed.Sphere((0.5, 0, -10.5), 2.0, 5e6, 100),
     ]
     options = {"host": host, "part": "targets"}
     expected = run(EM61, poses, balls, **options)
