@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import simpeg
 from discretize import CylindricalMesh
 from simpeg.electromagnetics import frequency_domain as stock_fd
 from simpeg.electromagnetics import time_domain as stock_td
@@ -27,6 +28,8 @@ CENTRE, BESIDE = np.array([0.0, 0, 0.4]), np.array([1.2, 0.5, 0.3])
 
 
 def layered_earth(domain, survey, host, **filters):
+    if simpeg.__version__ == "0.25.0" and any(each.dchi for each in host.media):
+        pytest.skip("SimPEG's own viscous layers are wrong before 0.25.1")
     ground = {
         name: np.array([getattr(medium, name) for medium in host.media[1:]])
         for name in ("sigma", "mu_r", "dchi", "tau1", "tau2")
