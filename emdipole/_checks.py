@@ -1,5 +1,6 @@
 """Checks of users' input. Each error names the argument, what came and what may."""
 
+import copy
 import difflib
 import math
 import reprlib
@@ -7,7 +8,7 @@ import warnings
 from collections.abc import Collection, Sequence
 from inspect import currentframe
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
 Indices = NDArray[np.int64]
+Frozen = TypeVar("Frozen")
 
 # No material is near this, and μ0·μr stays under it up to μr = 4e5.
 SMALLEST_MU_R = 0.5
@@ -298,3 +300,10 @@ def store(frozen: object, /, **values: object) -> None:
     """Set the checked fields of a frozen dataclass."""
     for name, value in values.items():
         object.__setattr__(frozen, name, value)
+
+
+def varied(frozen: Frozen, **fields: object) -> Frozen:
+    """Return a copy with other fields, unchecked: a line search may try any value."""
+    duplicate = copy.copy(frozen)
+    store(duplicate, **fields)
+    return duplicate

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from emdipole._checks import Floats
+from emdipole._checks import Floats, varied
 from emdipole.targets import Target
-from emdipole.targets._base import Values, varied
+from emdipole.targets._base import Values
 from emdipole.transforms._channels import Sampler
 
 

@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 from scipy.stats import qmc
 
 from emdipole import _checks as checks
-from emdipole._checks import Floats
+from emdipole._checks import Floats, varied
 from emdipole._overrides import refuse_overrides
 from emdipole.design._mixture import Mixture
 from emdipole.hosts._layers import Layers, require_host
@@ -25,7 +25,6 @@ from emdipole.instruments._instrument import require_instrument
 from emdipole.processing._tabulation import domain_of
 from emdipole.simulation._validity import doubts
 from emdipole.targets import Axis, OrientedTarget, Sphere, Target
-from emdipole.targets._base import varied
 
 Item = Sphere | OrientedTarget | Iterable[Axis]
 _DEPTHS = np.r_[np.geomspace(1e3, 20, 5), np.geomspace(12, 0.01, 30), 0]

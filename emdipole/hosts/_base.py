@@ -56,6 +56,11 @@ class Host(ABC):
             return 0.0
         return self._media[parameter.number]._entry(parameter.quantity)
 
+    @property
+    def _faces(self) -> Floats:
+        """The top of each layer and then the bottom of the last, which are endless."""
+        return np.r_[np.inf, self._interfaces, -np.inf]
+
     def _layer_at(self, z: ArrayLike) -> Any:
         """Return the layer at each elevation. An interface belongs to the one above."""
         return np.searchsorted(-self._interfaces, -np.asarray(z))

@@ -39,7 +39,7 @@ def arrangements(setting: Setting) -> list[Arrangement]:
 
 def gaps(setting: Setting, arrangement: Arrangement) -> tuple[Floats, Floats]:
     """Return the room under and over each part in its layer, (n_parts, n_soundings)."""
-    faces = np.r_[np.inf, setting.host._interfaces, -np.inf]
+    faces = setting.host._faces
     lows, highs = setting.coils.spans[:, :, arrangement.soundings]
     layers = arrangement.layers[:, None]
     return np.maximum(lows - faces[layers + 1], 0), np.maximum(faces[layers] - highs, 0)
@@ -47,7 +47,7 @@ def gaps(setting: Setting, arrangement: Arrangement) -> tuple[Floats, Floats]:
 
 def _spans(setting: Setting, layers: Indices, soundings: Indices) -> Intervals:
     """Return the lowest and the highest z of each part at these soundings."""
-    faces = np.r_[np.inf, setting.host._interfaces, -np.inf]
+    faces = setting.host._faces
     lows, highs = setting.coils.spans[:, :, soundings]
     # Rounding may have left a wire just beyond its layer.
     layer = faces[layers + 1], faces[layers]

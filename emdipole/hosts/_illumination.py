@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from emdipole._checks import Indices
+from emdipole._checks import Indices, varied
 from emdipole.hosts._medium import Medium
 from emdipole.hosts._setting import MOST_GROWTH, Setting, Site
 from emdipole.hosts._static_fields import StaticFields
@@ -61,7 +61,7 @@ def _surroundings(setting: Setting, site: Site, medium: Medium) -> Medium:
     if setting.growth_at(site) <= MOST_GROWTH:
         return medium
     cover = np.abs(setting.host._interfaces - site.z).min(initial=site.radius)
-    return medium._changed(sigma=medium.sigma * (cover / site.radius) ** 2)
+    return varied(medium, sigma=medium.sigma * (cover / site.radius) ** 2)
 
 
 def illuminate(setting: Setting, sites: Sequence[Site]) -> list[Illumination]:

@@ -1,6 +1,5 @@
 """Horizontal layers."""
 
-import copy
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Self
@@ -9,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emdipole import _checks as checks
-from emdipole._checks import Floats
+from emdipole._checks import Floats, varied
 from emdipole._overrides import refuse_overrides
 from emdipole.hosts._base import ELEVATION, Host, HostParameter
 from emdipole.hosts._medium import FREE_SPACE, Medium, require_medium
@@ -95,9 +94,7 @@ class Layers(Host):
             medium._with_entries(entries[i], f"host.media[{i}]")
             for i, medium in enumerate(self.media)
         )
-        duplicate = copy.copy(self)
-        checks.store(duplicate, elevations=tuple(levels.tolist()), media=media)
-        return duplicate
+        return varied(self, elevations=tuple(levels.tolist()), media=media)
 
 
 def require_host(name: str, value: object) -> Medium | Layers:

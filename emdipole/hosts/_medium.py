@@ -1,6 +1,5 @@
 """A homogeneous medium: a whole space, or one layer."""
 
-import copy
 import math
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.constants import epsilon_0, mu_0
 
 from emdipole import _checks as checks
-from emdipole._checks import Complexes, Floats
+from emdipole._checks import Complexes, Floats, varied
 from emdipole._overrides import refuse_overrides
 from emdipole.hosts._base import PROPERTIES, Host, HostParameter
 
@@ -127,12 +126,6 @@ class Medium(Host):
             return math.log(self.sigma)
         return self.dchi if quantity == "dchi" else self.mu_r - 1
 
-    def _changed(self, **fields: float) -> Self:
-        """Return a copy with other fields, unchecked: a line search may try any value."""
-        duplicate = copy.copy(self)
-        checks.store(duplicate, **fields)
-        return duplicate
-
     def _with_entries(self, entries: Mapping[str, float], name: str) -> Self:
         """Return the medium with these entries of a model; `name` is its name there."""
         fields = {}
@@ -143,7 +136,7 @@ class Medium(Host):
                 fields["dchi"] = entry
             else:
                 fields["mu_r"] = 1 + entry
-        medium = self._changed(**fields)
+        medium = varied(self, **fields)
         least = medium.mu_r + min(medium.dchi, 0)
         if least <= 0:
             raise ValueError(

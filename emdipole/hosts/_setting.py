@@ -99,7 +99,7 @@ class Setting:
 
     def stack(self, s: Complexes, parameter: HostParameter | None = None) -> Stack:
         """Return the host at these s, or its derivative by a parameter."""
-        faces: list[Any] = [np.inf, *self.host._interfaces.tolist(), -np.inf]
+        faces: list[Any] = self.host._faces.tolist()
         if parameter and parameter.quantity == ELEVATION:
             faces[parameter.number + 1] = Dual(faces[parameter.number + 1], 1.0)
         layers = []

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.constants import mu_0
 
-from emdipole._checks import Complexes, Floats, Indices
+from emdipole._checks import Complexes, Floats, Indices, varied
 from emdipole.hosts._medium import FREE_SPACE, Medium
 from emdipole.hosts._setting import Setting
 from emdipole.hosts._static_fields import StaticFields
@@ -63,7 +63,7 @@ def _reach_in_host(
         (peaks,) = _couplings(setting, spectrum, around, FREE_SPACE, nearest)
     else:
         # Without a sphere's growth, which only the attenuation on its way makes up for
-        spectrum = responds(nodes, around._changed(sigma=1e-9 * around.sigma))
+        spectrum = responds(nodes, varied(around, sigma=1e-9 * around.sigma))
         (peaks,) = _couplings(setting, spectrum, around, around, nearest)
         peaks = np.maximum(peaks, _FAINTEST * peaks.max())
     distances = near / setting.tolerance ** (1 / 6) * _FURTHER

@@ -11,10 +11,10 @@ import numpy as np
 
 from emdipole import _checks as checks
 from emdipole import _toml as toml
+from emdipole._checks import varied
 from emdipole._files import replacing
 from emdipole._overrides import refuse_overrides
 from emdipole.targets import Relaxations
-from emdipole.targets._base import varied
 
 FORMAT_VERSION = 1
 HIGHEST_FREQUENCY = 1e6

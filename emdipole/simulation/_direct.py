@@ -11,7 +11,6 @@ from emdipole.hosts._base import HostParameter
 from emdipole.hosts._medium import Medium
 from emdipole.hosts._setting import Setting
 from emdipole.physics.wires._lossy_mutual import LossyMutual
-from emdipole.physics.wires._wiring import Wiring
 from emdipole.simulation._layout import Block, Layout
 from emdipole.transforms._channels import Sampler
 
@@ -80,7 +79,7 @@ class DirectWaves:
         block = each.block
         key = (each.layer, each.block.key)
         if key not in self._lossy:
-            wiring = Wiring.of([winding.coarse_parts for winding in layout.windings])
+            wiring = layout.coarse.wiring
             pairs = block.transmitters, block.receivers
             self._lossy[key] = LossyMutual(wiring, *pairs, layout.wavenumber(medium))
         coincide = self._lossy[key].coincide

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from emdipole import _checks as checks
-from emdipole._checks import Floats
+from emdipole._checks import Floats, varied
 from emdipole.hosts._base import Host, HostParameter
-from emdipole.targets._base import Target, Values, varied
+from emdipole.targets._base import Target, Values
 
 _LOCATION = "location.x", "location.y", "location.z"
 

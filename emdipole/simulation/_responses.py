@@ -8,6 +8,7 @@ host's fields have one term in s there are six couplings, and else six for each 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
+from types import ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,6 +38,8 @@ class Immersed(NamedTuple):
 class Response(ABC):
     """What the channels see of one target. Its parameters are its own, then the host's."""
 
+    _kernels: ModuleType  # which take its fields and factors
+
     def __init__(self, layout: Layout, immersed: Immersed) -> None:
         self._layout, self._immersed = layout, immersed
         self._medium = immersed.illumination.medium
@@ -62,7 +65,6 @@ class Response(ABC):
     def changed(self, own: Floats, hosts: Floats) -> list[Any]:
         """Return the factors' derivative along these steps of the parameters."""
 
-    @abstractmethod
     def add(
         self,
         data: Floats,
@@ -72,6 +74,7 @@ class Response(ABC):
         factor: Any,
     ) -> None:
         """Add a block's data, for the fields of transmitters and of receivers."""
+        self._kernels.add_data(data, bases, block.pairs, *ends, factor)
 
     @abstractmethod
     def adjoints(self, v: Floats, bases: Indices, fields: Any) -> tuple[Any, Floats]:
@@ -86,6 +89,8 @@ class Response(ABC):
 
 class StaticResponse(Response):
     """A response where the fields are the same at every s, so that channels see M itself."""
+
+    _kernels = _pair_kernels
 
     def _per_block(self, components: NDArray[Any]) -> list[Floats]:
         mu = self._medium.mu_r
@@ -129,17 +134,6 @@ class StaticResponse(Response):
         """Return the factors' derivative along these steps of the parameters."""
         change = self._by_own @ own + self._by_host @ hosts
         return self._per_block(change.reshape(-1, 6))
-
-    def add(
-        self,
-        data: Floats,
-        bases: Indices,
-        block: Block,
-        ends: tuple[Any, Any],
-        factor: Any,
-    ) -> None:
-        """Add a block's data, for the fields of transmitters and of receivers."""
-        _pair_kernels.add_data(data, bases, block.pairs, *ends, factor)
 
     def adjoints(self, v: Floats, bases: Indices, fields: Any) -> tuple[Any, Floats]:
         """Return the derivatives of v·data by the fields, and by the parameters."""

@@ -48,6 +48,8 @@ class SpectralResponse(Response):
     entries: −sμ0·(σ + sε)·α as a closed receiver sees it, and α for an E receiver.
     """
 
+    _kernels = _term_kernels
+
     def __init__(self, layout: Layout, immersed: Immersed) -> None:
         super().__init__(layout, immersed)
         self._nodes = layout.sampler.at_nodes()
@@ -155,17 +157,6 @@ class SpectralResponse(Response):
     def changed(self, own: Floats, hosts: Floats) -> list[Any]:
         """Return the factors' derivative along these steps of the parameters."""
         return self._per_block(np.tensordot(np.r_[own, hosts], self._derivatives, 1))
-
-    def add(
-        self,
-        data: Floats,
-        bases: Indices,
-        block: Block,
-        ends: tuple[Any, Any],
-        factor: Any,
-    ) -> None:
-        """Add a block's data, for the fields of transmitters and of receivers."""
-        _term_kernels.add_data(data, bases, block.pairs, *ends, factor)
 
     @cached_property
     def _for_adjoints(self) -> tuple[list[Any], list[Complexes]]:

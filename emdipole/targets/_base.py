@@ -1,16 +1,15 @@
 """What every target can do, and what a simulation asks of it."""
 
-import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from emdipole import _checks as checks
-from emdipole._checks import Complexes, Floats
+from emdipole._checks import Complexes, Floats, varied
 from emdipole.hosts._base import PROPERTIES
 from emdipole.hosts._medium import Medium
 from emdipole.physics._tensors import unpack
@@ -26,14 +25,6 @@ from emdipole.transforms._channels import (
 
 # A model's entries for one target, by parameter name. Those absent are held fixed.
 Values = Mapping[str, float]
-Frozen = TypeVar("Frozen")
-
-
-def varied(frozen: Frozen, **fields: object) -> Frozen:
-    """Return a copy with other fields, unchecked: a line search may try any value."""
-    duplicate = copy.copy(frozen)
-    checks.store(duplicate, **fields)
-    return duplicate
 
 
 def from_logarithm(values: Values, name: str, fixed: float) -> float:
@@ -214,7 +205,8 @@ class Target(checks.ReadOnlyArrays, ABC):
     ) -> Complexes:
         def response(entries: Values) -> Complexes:
             target = self._with({name: entries[name] for name in values})
-            medium = host._changed(
+            medium = varied(
+                host,
                 sigma=host.sigma * np.exp(entries["host.sigma"]),
                 mu_r=host.mu_r + entries["host.susceptibility"],
                 dchi=host.dchi + entries["host.dchi"],

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from emdipole import _checks as checks
-from emdipole._checks import Floats
+from emdipole._checks import Floats, varied
 from emdipole.physics import _orientation as orientation
 from emdipole.physics._spectrum import stack
 from emdipole.physics._tensors import pack, unpack
 from emdipole.targets._axis import Axis
-from emdipole.targets._base import Target, Values, check_size, varied
+from emdipole.targets._base import Target, Values, check_size
 from emdipole.targets._subclassing import refuse_public_response
 from emdipole.transforms._channels import Sampler
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Self
 
 from emdipole import _checks as checks
-from emdipole._checks import Complexes
+from emdipole._checks import Complexes, varied
 from emdipole.physics._power_law import power_law_transform
 from emdipole.physics._spectrum import Spectrum
 from emdipole.targets._axis import Axis
-from emdipole.targets._base import Values, from_logarithm, varied
+from emdipole.targets._base import Values, from_logarithm
 from emdipole.transforms._channels import Sampler
 
 _PARAMETERS = "k", "alpha", "beta", "gamma"

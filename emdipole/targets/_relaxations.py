@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from emdipole import _checks as checks
-from emdipole._checks import Complexes, Floats
+from emdipole._checks import Complexes, Floats, varied
 from emdipole.physics._spectrum import Spectrum
 from emdipole.targets._axis import Axis
-from emdipole.targets._base import Values, from_logarithm, varied
+from emdipole.targets._base import Values, from_logarithm
 from emdipole.targets._tabulated import Fit, fit_decay, fit_spectrum
 from emdipole.transforms._channels import Sampler
 

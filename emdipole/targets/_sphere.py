@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.constants import mu_0
 
 from emdipole import _checks as checks
-from emdipole._checks import Complexes, Floats
+from emdipole._checks import Complexes, Floats, varied
 from emdipole.hosts._base import PROPERTIES
 from emdipole.hosts._medium import Medium
 from emdipole.physics._spectrum import stack
@@ -21,7 +21,7 @@ from emdipole.physics.spheres._sphere import (
     excitation_by_host,
     excitation_derivatives,
 )
-from emdipole.targets._base import Target, Values, from_logarithm, varied
+from emdipole.targets._base import Target, Values, from_logarithm
 from emdipole.transforms._channels import Sampler
 
 
@@ -171,7 +171,7 @@ class Sphere(Target):
         They are by the logarithms of scale, σ, μr and cavity, and of the host's
         permeability and admittivity.
         """
-        metal = host._changed(sigma=self.sigma, mu_r=self.mu_r, dchi=0.0)
+        metal = varied(host, sigma=self.sigma, mu_r=self.mu_r, dchi=0.0)
         z = s * metal._mu(s) * metal._admittivity(s) * self.radius**2
         x, cavity = host._gamma(s) * self.radius, self.inner_radius / self.radius
         _, conduction = metal._growths(s, "sigma")

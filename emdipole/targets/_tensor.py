@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from emdipole import _checks as checks
-from emdipole._checks import Floats, Indices
+from emdipole._checks import Floats, Indices, varied
 from emdipole.physics._tensors import COMPONENTS, pack, unpack
-from emdipole.targets._base import Target, Values, check_size, varied
+from emdipole.targets._base import Target, Values, check_size
 from emdipole.transforms._channels import (
     Channel,
     FrequencyChannel,

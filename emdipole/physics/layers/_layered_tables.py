@@ -131,9 +131,8 @@ class Output(NamedTuple):
     # (n_s, n_columns): each column is Re(f @ weights). Without them a table holds the
     # real and the imaginary part at each s in turn.
     weights: Complexes | None = None
-    left_out: float = (
-        0.0  # between two layers, times the static functions of free space
-    )
+    # Between two layers, this many times the static functions of free space are left out.
+    left_out: float = 0.0
 
     def columns(self, values: Complexes) -> Floats:
         """Return the columns, for values with s along the last axis."""

@@ -51,7 +51,6 @@ class Operator(NamedTuple):
     source: End
     point: End
     functions: tuple[Function, ...]
-    n_outputs: int
     monomials: Indices  # (n, 6): slot, i, j, a, b, c
     factors: Floats  # (n,)
     slots: Indices  # (n_slots, 2): output, function
@@ -119,7 +118,6 @@ def operator(source: End, point: End, is_radial: bool, outputs: str) -> Operator
         source,
         point,
         functions,
-        1 if outputs == "flux" else 3 * len(moves),
         np.array([(slots.index(key[:2]), *key[2]) for key in kept], dtype=np.int64),
         np.array(list(kept.values())),
         np.array([(output, functions.index(f)) for output, f in slots], dtype=np.int64),

@@ -24,7 +24,7 @@ from emdipole.physics.layers._stack import Stack
 from emdipole.physics.layers._strands import Strands
 from emdipole.physics.layers._table_kernels import CIRCLE, MOST_GAUSS_POINTS, POINT
 from emdipole.physics.layers._tables import Jobs
-from emdipole.physics.wires._panels import Paths, expand, gauss, halves, parts_of
+from emdipole.physics.wires._panels import Paths, expand, gauss, halves, pairs_of_parts
 from emdipole.physics.wires._poses import Poses
 from emdipole.physics.wires._wiring import Wiring
 
@@ -350,9 +350,7 @@ class Reflections:
     ) -> None:
         distinct, self._copies = _distinct_pairs(rig, pairs)
         pairs = pairs[0][distinct], pairs[1][distinct]
-        pair, first = parts_of(rig.wiring, pairs[0])
-        among, second = parts_of(rig.wiring, pairs[1][pair])
-        pair, first = pair[among], first[among]
+        pair, first, second = pairs_of_parts(rig.wiring, *pairs)
         # By reciprocity the smaller part can always be the outer one.
         swap = rig.wiring.sizes[second] > rig.wiring.sizes[first]
         inner, outer = np.where(swap, second, first), np.where(swap, first, second)

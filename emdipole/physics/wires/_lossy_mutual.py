@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from emdipole._checks import Complexes, Floats, Indices
-from emdipole.physics.wires._panels import Paths, expand, parts_of
+from emdipole.physics.wires._panels import Paths, expand, pairs_of_parts
 from emdipole.physics.wires._radial import Kernel, RadialSum, Terms
 from emdipole.physics.wires._whole_space import PANEL_PHASE, elements
 from emdipole.physics.wires._wire_kernels import CIRCLE, DIPOLE, POLYGON
@@ -62,9 +62,7 @@ class LossyMutual:
         self, wiring: Wiring, sources: Indices, receivers: Indices, wavenumber: float
     ) -> None:
         self._wiring, self._wavenumber = wiring, wavenumber
-        pair, first = parts_of(wiring, sources)
-        among, second = parts_of(wiring, receivers[pair])
-        pair, first = pair[among], first[among]
+        pair, first, second = pairs_of_parts(wiring, sources, receivers)
         # By reciprocity a point can always be the one that receives.
         swap = _is_loop(wiring, second) > _is_loop(wiring, first)
         first, second = np.where(swap, second, first), np.where(swap, first, second)

@@ -42,6 +42,15 @@ def parts_of(wiring: Wiring, coils: Indices) -> tuple[Indices, Indices]:
     return expand(wiring.first_part[coils], wiring.first_part[coils + 1])
 
 
+def pairs_of_parts(
+    wiring: Wiring, sources: Indices, receivers: Indices
+) -> tuple[Indices, Indices, Indices]:
+    """Return, for every two parts of each pair of coils, the pair's position and both."""
+    pair, first = parts_of(wiring, sources)
+    among, second = parts_of(wiring, receivers[pair])
+    return pair[among], first[among], second
+
+
 class Paths(NamedTuple):
     """Circles u·cos 2πt + v·sin 2πt and sides u + v·t, for t from 0 to 1."""
 
