@@ -71,6 +71,10 @@ def comparison(table: Any, *, ax: Axes | None = None) -> Axes:
     ax, rows = axes_or_new(ax), -np.arange(len(table))
     ax.barh(rows, table["best"], color="C0", alpha=0.35, label="best case")
     ax.barh(rows, table["worst"], color="C0", label="worst case")
+    for row in rows[np.asarray(table["best"]) == 0]:
+        ax.annotate(
+            "not detected", (0, row), (4, 0), textcoords="offset points", va="center"
+        )
     ax.set_yticks(rows, [verbatim(", ".join(map(str, each))) for each in table.index])
     ax.set(xlabel="Depth of detection (m)", ylabel="Instrument and host")
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)

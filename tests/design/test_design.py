@@ -205,6 +205,8 @@ def test_the_comparison():
     )
     assert_allclose(table, np.outer([1, 4 ** (1 / 6)], [1, 1]) - 0.3, rtol=0.01)
     assert ed.plotting.comparison(table).patches[1].get_width() == table.best.iloc[1]
+    marks = ed.plotting.comparison(table.assign(best=np.arange(len(table)))).texts
+    assert [(each.get_text(), each.xy) for each in marks] == [("not detected", (0, 0))]
     with pytest.raises(ValueError, match="units differ"):
         design.compare({"a": POINT, "b": ed.Instrument.load("gem2")}, BALL, 1.0)
 
