@@ -14,12 +14,12 @@ from emdipole.design._sweeps import DepthSweep, deepest, noise_for
 from emdipole.hosts._layers import Layers, require_host
 from emdipole.hosts._medium import Medium
 from emdipole.hosts._static_fields import OnWireError
+from emdipole.instruments._domains import domain_of
 from emdipole.processing import Estimate
 from emdipole.processing.inversion._estimates import estimates_of
 from emdipole.processing.inversion._problem import Problem
 from emdipole.processing.inversion._projection import solve
 from emdipole.processing.inversion._region import Region
-from emdipole.processing.inversion._tabulation import domain_of
 from emdipole.targets import Target
 
 # The share of the weighted signal that free tensors may leave out without a warning

@@ -13,6 +13,7 @@ from emdipole._checks import Floats, Indices
 from emdipole.design._sweeps import already_checked
 from emdipole.hosts._layers import Layers
 from emdipole.hosts._medium import Medium
+from emdipole.instruments._domains import domain_of
 from emdipole.physics._projection_kernels import _DEVIATORIC, _ISOTROPIC
 from emdipole.physics._tensors import IDENTITY, pack
 from emdipole.processing import Estimate
@@ -20,7 +21,6 @@ from emdipole.processing.inversion._estimates import estimates_of
 from emdipole.processing.inversion._problem import MANDEL, Problem
 from emdipole.processing.inversion._projection import no_target
 from emdipole.processing.inversion._region import Region
-from emdipole.processing.inversion._tabulation import domain_of
 from emdipole.targets import Target, TensorTarget
 
 _MEAN = np.outer(IDENTITY, IDENTITY) / 3

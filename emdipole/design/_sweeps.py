@@ -19,8 +19,8 @@ from emdipole.hosts._layers import Layers, require_host
 from emdipole.hosts._medium import Medium
 from emdipole.hosts._static_fields import OnWireError
 from emdipole.instruments import Instrument
+from emdipole.instruments._domains import domain_of
 from emdipole.instruments._instrument import require_instrument
-from emdipole.processing.inversion._tabulation import domain_of
 from emdipole.simulation._validity import doubts
 from emdipole.targets import Axis, OrientedTarget, Target, TensorTarget
 

@@ -1,6 +1,6 @@
 """A survey's distinct coils, and where they stand."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -31,6 +31,14 @@ class PlacedCoils:
     def track(self) -> Poses:
         """The poses, of which coils that stand as given have one."""
         return AS_GIVEN if self.poses is None else self.poses
+
+    def at(self, soundings: Indices) -> "PlacedCoils":
+        """Return them at some of the soundings."""
+        return (
+            self
+            if self.poses is None
+            else replace(self, poses=self.poses.chosen(soundings))
+        )
 
     def name(self, coil: int, sounding: int) -> str:
         """Name a coil in a message."""

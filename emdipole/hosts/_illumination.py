@@ -43,7 +43,8 @@ def _needs_electric_field(setting: Setting, site: Site) -> bool:
     return site.is_electric and (has_currents or ELEMENT in setting.coils.wiring.kinds)
 
 
-def _terms_for(setting: Setting, sites: Sequence[Site]) -> Terms:
+def terms_for(setting: Setting, sites: Sequence[Site]) -> Terms:
+    """Return the values of s at which the fields are needed, for sites of one layer."""
     if setting.is_static and not sites[0].is_electric:
         return STATIC
     if setting.sampler.is_pointwise or not setting.is_large:
@@ -82,7 +83,7 @@ def illuminate(setting: Setting, sites: Sequence[Site]) -> list[Illumination]:
         is_alone = setting.growth_at(site) > MOST_GROWTH
         keys.append(i if is_alone else (layer, site.is_electric))
         groups.setdefault(keys[-1], []).append(site)
-    terms_of = {key: _terms_for(setting, own) for key, own in groups.items()}
+    terms_of = {key: terms_for(setting, own) for key, own in groups.items()}
 
     illuminations = []
     for site, layer, key in zip(sites, layers, keys, strict=True):

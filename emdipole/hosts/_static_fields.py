@@ -41,9 +41,10 @@ class StaticFields:
             poses.turn(self.fields, soundings)
         if np.isnan(self.fields.sum()):
             coil, sounding, _ = np.argwhere(np.isnan(self.fields))[0]
+            place = np.broadcast_to(anchor + offset, (len(soundings), 3))[sounding]
             raise OnWireError(
                 f"targets must lie off the wires; got one at "
-                f"{checks.place(anchor + offset)}, which is on the wire of "
+                f"{checks.place(place)}, which is on the wire of "
                 f"{coils.name(coil, soundings[sounding])}.{coils.room_for_cores}"
             )
         self._weigh(self.fields)

@@ -77,10 +77,21 @@ class FieldTables:
     ) -> None:
         self.setting, self.site, self.s, self._cache = setting, site, s, cache
         self._layer = int(setting.host._layer_at(site.z))
-        self._nearest = clearance(setting, site)
+        self._nearest = self._clearance()
         self.sensors = [End.POLE, End.ELEMENT][: 1 + site.is_electric]
         self._key = object()
         self._lock = Lock()
+
+    def _clearance(self) -> float:
+        return clearance(self.setting, self.site)
+
+    def _least_distance(self, end: End) -> float:
+        return self._nearest * (end == End.WIRE)
+
+    def _around(self, centres: Floats, least: float, mask: Any) -> Intervals:
+        """Return the offsets or distances that parts with these centres span."""
+        sizes = self.setting.coils.wiring.sizes[:, None]
+        return np.maximum(centres - sizes, least)[mask], (centres + sizes)[mask]
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_lock": None}
@@ -111,23 +122,18 @@ class FieldTables:
         setting, site = self.setting, self.site
         stack = setting.stack(self.s, parameter)
         seen = self.seen_from_parts(site.soundings)
-        sizes = setting.coils.wiring.sizes[:, None]
         across = seen[..., 0] ** 2 + seen[..., 1] ** 2
         offsets, distances = np.sqrt(across), np.sqrt(across + seen[..., 2] ** 2)
         changes_direct = parameter is None or parameter.of_layer(self._layer)
         tables = []
         for (end, layer), mask in self.groups(site.soundings).items():
-
-            def around(centres: Floats, least: float, mask: Any = mask) -> Intervals:
-                return np.maximum(centres - sizes, least)[mask], (centres + sizes)[mask]
-
             for i, sensor in enumerate(self.sensors):
                 if layer == self._layer and changes_direct:
                     table = radial_table(
                         stack,
                         layer,
                         operator(end, sensor, True, outputs),
-                        around(distances, self._nearest * (end == End.WIRE)),
+                        self._around(distances, self._least_distance(end), mask),
                         setting.resolution(is_direct=True),
                     )
                     tables.append(((end, layer), i, table))
@@ -137,7 +143,7 @@ class FieldTables:
                         stack,
                         operator(end, sensor, False, outputs),
                         Heights.to_point(stack, layer, self._layer, site.z),
-                        (around(offsets, 0.0), (lows[mask], highs[mask])),
+                        (self._around(offsets, 0.0, mask), (lows[mask], highs[mask])),
                         self._nearest,
                         setting.resolution(),
                     )

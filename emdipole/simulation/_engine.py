@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from emdipole._checks import Floats, Indices
+from emdipole._memory import require_memory
 from emdipole.hosts._illumination import CoilFields, Illumination, illuminate
 from emdipole.hosts._setting import Setting, Site
 from emdipole.hosts._skipping import soundings_that_matter
@@ -293,6 +294,18 @@ class Fields:
                 self._primary.data(self._setting, each).dot(v) for each in free
             ]
         return result
+
+    def jacobian(self) -> Floats:
+        """Return J."""
+        shape = self.layout.n_data, len(self.model.start)
+        require_memory("J", 8 * shape[0] * shape[1], "Jvec and Jtvec do without it.")
+        jacobian = np.zeros(shape)
+        for rows, columns, tile in self.tiles():
+            if self.corrections:
+                jacobian[rows, columns] += tile
+            else:
+                jacobian[rows, columns] = tile
+        return jacobian
 
     def tiles(self) -> Iterator[tuple[Any, slice, Floats]]:
         """Yield tiles that add up to J: rows, columns, values. Only corrections overlap."""

@@ -161,6 +161,31 @@ class Layout:
         senses_h = np.array([each.senses_h for each in self.windings])
         return PlacedCoils(self.wiring, self.poses, senses_h, self.owners)
 
+    def columns(self) -> tuple[Indices, Indices]:
+        """Return each datum's column, counted through the blocks, and each column's channel."""
+        columns = np.zeros(self.n_per_sounding, dtype=np.int64)
+        first = 0
+        for block in self.blocks:
+            columns[block.rows] = first + np.arange(len(block.channels))
+            first += len(block.channels)
+        channels = np.concatenate([block.channels for block in self.blocks])
+        return np.tile(columns, self.n_soundings), channels
+
+    def gains(self) -> Floats:
+        """Return the gain of each datum of one sounding."""
+        gains = np.zeros(self.n_per_sounding)
+        for block in self.blocks:
+            gains[block.rows] = block.gains[:, None]
+        return gains
+
+    def middle_of(self, datum: int) -> Floats:
+        """Return the point halfway between a datum's transmitter and its receiver."""
+        sounding, row = divmod(datum, self.n_per_sounding)
+        block = next(each for each in self.blocks if row in each.rows)
+        pair = np.argwhere(block.rows == row)[0, 0]
+        ends = self.wiring.origins[[block.transmitters[pair], block.receivers[pair]]]
+        return self.coils.track.placed(ends, np.array([sounding]))[0].mean(axis=0)
+
     def _rewound(self, windings: list[Winding]) -> "Layout":
         wiring = Wiring.of([each.parts for each in windings])
         return replace(self, wiring=wiring, windings=windings)

@@ -16,9 +16,23 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from simpeg.maps import ComboMap, IdentityMap, SumMap
 from simpeg.utils import Identity
 
+from emdipole import _checks as checks
 from emdipole._checks import Floats
 
 _MOST_STEPS, _MOST_HALVINGS = 50, 30
+
+
+def checked_map(value: object, n_out: int, what: str) -> IdentityMap | None:
+    """Return a `model_map` that puts out so many of `what`, or None."""
+    if value is None:
+        return None
+    if not isinstance(value, IdentityMap):
+        raise TypeError(f"model_map must be a SimPEG map; got {checks.brief(value)}.")
+    if value.shape[0] not in ("*", n_out):
+        raise ValueError(
+            f"model_map must put out the {n_out} {what}; got a map of shape {value.shape}."
+        )
+    return value
 
 
 def _is_made_as(mapping: IdentityMap, kind: Any) -> bool:
@@ -59,6 +73,12 @@ def times_map_derivative(matrix: Floats, derivative: Any) -> Floats:
     return np.asarray(derivative.T @ matrix.T).T
 
 
+def dense_derivative(mapping: IdentityMap, model: Floats) -> Floats:
+    """Return a map's derivative as an array."""
+    derivative = map_derivative(mapping, model)
+    return times_map_derivative(np.eye(derivative.shape[0]), derivative)
+
+
 def _input_length(mapping: IdentityMap, n_out: int) -> int:
     if _is_made_as(mapping, ComboMap):
         return reduce(lambda n, member: _input_length(member, n), mapping.maps, n_out)
@@ -87,8 +107,7 @@ def _refined(mapping: IdentityMap, values: Floats, model: Floats) -> Floats | No
             return None
         if (np.abs(residual) <= 1e-12 * (1 + np.abs(values))).all():
             return model
-        derivative = map_derivative(mapping, model)
-        slope = times_map_derivative(np.eye(len(residual)), derivative)
+        slope = dense_derivative(mapping, model)
         if not np.isfinite(slope).all():
             return None
         step = np.linalg.lstsq(slope, residual)[0]

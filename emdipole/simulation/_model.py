@@ -56,7 +56,7 @@ class Slot(NamedTuple):
         return varied(self.given._with(self.values(parameters)), location=location)
 
 
-def _pattern(entry: str) -> re.Pattern[str]:
+def name_pattern(entry: str) -> re.Pattern[str]:
     """Match a run of a name's dotted pieces; a piece without an index takes any."""
     pieces = (re.escape(piece) + r"(\[\d+\])?" for piece in entry.split("."))
     return re.compile(r"(^|\.)" + r"\.".join(pieces) + r"($|\.)")
@@ -67,7 +67,7 @@ def _chosen(names: list[str], free: Sequence[str] | None) -> set[str]:
         return set(names)
     known, chosen = set(names), set()
     for entry in free:
-        search = _pattern(entry).search
+        search = name_pattern(entry).search
         matches = {entry} if entry in known else set(filter(search, names))
         if not matches:
             words = re.findall(r"[a-z_]+", " ".join(names))
@@ -86,7 +86,7 @@ def _chosen(names: list[str], free: Sequence[str] | None) -> set[str]:
 def _host_pattern(entry: str) -> re.Pattern[str]:
     """Match a host's names. The word "media" may be left out, and "host" alone is σ."""
     rest = re.sub(r"^host\.?(?=\[)", "host.media", entry).removeprefix("host.")
-    return _pattern("sigma" if entry == "host" else rest)
+    return name_pattern("sigma" if entry == "host" else rest)
 
 
 def _chosen_of_host(host: Host, entries: Sequence[str]) -> dict[str, HostParameter]:
@@ -136,6 +136,15 @@ class Model:
         self.host_columns = slice(len(start), len(self.names))
         start += map(host._start, self.host_parameters)
         self.start = np.array(start, dtype=float)
+
+    def joined_coordinates(self, parameters: Floats) -> dict[int, float]:
+        """Return, by their places, the coordinates that are not simply the entries."""
+        joined: dict[int, float] = {}
+        for slot in self.slots:
+            own = slot.given._joined_coordinates(slot.values(parameters))
+            first = slot.response_columns.start
+            joined |= {first + slot.names.index(k): v for k, v in own.items()}
+        return joined
 
     def host_at(self, parameters: Floats | None) -> Any:
         """Return the host that the parameters describe."""

@@ -1,6 +1,7 @@
 """The engine behind SimPEG's simulation interface."""
 
 from collections.abc import Hashable, Iterable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from simpeg.survey import BaseSurvey
 from emdipole import _checks as checks
 from emdipole._checks import Floats
 from emdipole._memory import require_memory
+from emdipole._quantity import Quantity
 from emdipole.hosts._layers import Layers, require_host
 from emdipole.hosts._medium import Medium
 from emdipole.hosts._setting import Setting
@@ -21,9 +23,17 @@ from emdipole.physics.wires._poses import Poses
 from emdipole.simulation._engine import Fields, Setup
 from emdipole.simulation._host_validity import check_host
 from emdipole.simulation._layout import Domain, Layout, lay_out
-from emdipole.simulation._maps import map_derivative, preimage, times_map_derivative
+from emdipole.simulation._maps import (
+    checked_map,
+    dense_derivative,
+    map_derivative,
+    preimage,
+    times_map_derivative,
+)
 from emdipole.simulation._model import Model
 from emdipole.simulation._primary import Primary
+from emdipole.simulation._quantities import bounds_through, quantities_of
+from emdipole.simulation._runaway import Runaway
 from emdipole.simulation._snapshot import snapshot
 from emdipole.simulation._validity import check_options, doubts, refuse_wires_in_spheres
 from emdipole.simulation.corrections._corrections import Options
@@ -52,8 +62,16 @@ class _Prepared(NamedTuple):
     def fields(self, parameters: Floats | None) -> Fields:
         return Fields(self.setup, parameters)
 
+    def quantities(self) -> list[Quantity]:
+        return quantities_of(self.model, self.layout.coils)
 
-def _vector(name: str, value: ArrayLike, length: int | str, what: str) -> Floats:
+    def bounds(self) -> Floats:
+        ends = [(each.lower, each.upper) for each in self.quantities()]
+        return np.reshape(ends, (-1, 2)).T.copy()
+
+
+def require_vector(name: str, value: ArrayLike, length: int | str, what: str) -> Floats:
+    """Return a checked vector of this length, which "*" leaves open."""
     vector = checks.reals(name, value)
     if vector.ndim != 1 or length not in ("*", len(vector)):
         raise ValueError(
@@ -61,6 +79,19 @@ def _vector(name: str, value: ArrayLike, length: int | str, what: str) -> Floats
             f"got shape {vector.shape}."
         )
     return vector
+
+
+def diagonal_of(W: Any, n_data: int) -> tuple[Floats, Any]:
+    """Return the diagonal of the data's weights, and their matrix if it holds any more."""
+    if np.ndim(W) != 2:
+        return require_vector(
+            "W", np.ones(n_data) if W is None else W, n_data, "datum"
+        ), None
+    matrix = sparse.csr_array(W)
+    diagonal = require_vector("W", matrix.diagonal(), n_data, "datum")
+    return diagonal, matrix if matrix.count_nonzero() > np.count_nonzero(
+        diagonal
+    ) else None
 
 
 class TargetSimulation(BaseSimulation):
@@ -194,17 +225,9 @@ class TargetSimulation(BaseSimulation):
 
     @model_map.setter
     def model_map(self, value: IdentityMap | None) -> None:
-        n_free = len(self._prepared.model.start)
-        if value is not None and not isinstance(value, IdentityMap):
-            raise TypeError(
-                f"model_map must be a SimPEG map; got {checks.brief(value)}."
-            )
-        if value is not None and value.shape[0] not in ("*", n_free):
-            raise ValueError(
-                f"model_map must put out the {n_free} free parameters; got a map of "
-                f"shape {value.shape}."
-            )
-        self._map = value
+        self._map = checked_map(
+            value, len(self._prepared.model.start), "free parameters"
+        )
 
     @property
     def _act_map_names(self) -> set[str]:
@@ -217,15 +240,32 @@ class TargetSimulation(BaseSimulation):
         start = self._up_to_date().model.start.copy()
         return start if self._map is None else preimage(self._map, start)
 
+    @property
+    def bounds(self) -> tuple[Floats, Floats]:
+        """The lower and upper physical bounds of the model, each of shape (n_model,).
+
+        They suit ``ProjectedGNCG(lower=, upper=)``, and always hold `starting_model`.
+        An entry is unbounded if `model_map` mixes it with others in every parameter.
+        """
+        lower, upper = self._up_to_date().bounds()
+        if self._map is None:
+            return lower, upper
+        slopes = partial(dense_derivative, self._map)
+        return bounds_through(self._map.dot, slopes, self.starting_model, lower, upper)
+
     def _parameters(self, m: ArrayLike) -> Floats:
         n_free = len(self._prepared.model.start)
         if self._map is None:
-            return _vector("m", m, n_free, "of model_names")
-        model = _vector("m", m, self._map.shape[1], "input of model_map")
-        return _vector("model_map * m", self._map * model, n_free, "of model_names")
+            return require_vector("m", m, n_free, "of model_names")
+        model = require_vector("m", m, self._map.shape[1], "input of model_map")
+        return require_vector(
+            "model_map * m", self._map * model, n_free, "of model_names"
+        )
 
-    def _fields(self, m: ArrayLike | None, f: Fields | None) -> Fields:
+    def _fields(self, m: ArrayLike | None, f: Fields | Runaway | None) -> Fields:
         """Return the fields for `m`; `f` and the last ones serve if exactly theirs."""
+        if isinstance(f, Runaway):
+            f = None
         if f is not None and not isinstance(f, Fields):
             raise TypeError(f"f must come from `fields`; got {checks.brief(f)}.")
         ours = f is not None and f.layout is self._prepared.layout
@@ -243,17 +283,47 @@ class TargetSimulation(BaseSimulation):
                 self._warned.add(subject)
         return fields
 
-    def fields(self, m: ArrayLike | None = None) -> Fields:
+    def _has_run_away(self, m: ArrayLike | None) -> bool:
+        """Tell whether a model is of the right form, but beyond the physical bounds."""
+        if m is None or self._prepared.snapshot is None:
+            return False
+        lower, upper = self._prepared.bounds()
+        length = len(lower) if self._map is None else self._map.shape[1]
+        model = np.asarray(m)
+        is_vector = model.ndim == 1 and length in ("*", len(model))
+        if not (is_vector and model.dtype.kind == "f" and np.isfinite(model).all()):
+            return False
+        with np.errstate(all="ignore"):
+            parameters = self.model_map * model
+        if parameters.shape != lower.shape:
+            return False
+        return not ((lower <= parameters) & (parameters <= upper)).all()
+
+    def fields(self, m: ArrayLike | None = None) -> Any:
         """Return what `dpred`, `Jvec` and the others can reuse as `f`.
 
         Parameters
         ----------
         m : (n_model,) array_like, optional
             The model, as for `dpred`.
-        """
-        return self._fields(self.model if m is None else m, None)
 
-    def dpred(self, m: ArrayLike | None = None, f: Fields | None = None) -> Floats:
+        Notes
+        -----
+        An optimiser without bounds may try a model that has no data, such as a
+        conductivity of 1e300. ``dpred(m)`` refuses it. With these fields it warns instead
+        and returns 1e100, from which the optimiser's line search steps back.
+        """
+        m = self.model if m is None else m
+        try:
+            return self._fields(m, None)
+        except (ValueError, OverflowError) as error:
+            if not self._has_run_away(m):
+                raise
+            return Runaway(np.array(m), self._prepared.layout.n_data, str(error))
+
+    def dpred(
+        self, m: ArrayLike | None = None, f: Fields | Runaway | None = None
+    ) -> Floats:
         """Return the data.
 
         Parameters
@@ -269,6 +339,8 @@ class TargetSimulation(BaseSimulation):
         (n_data,) ndarray
             In SimPEG's order, and in each receiver's SI unit or ppm.
         """
+        if isinstance(f, Runaway) and (m is None or np.array_equal(m, f.model)):
+            return f.data()
         if m is None and isinstance(f, Fields) and f.layout is self._prepared.layout:
             fields = f
         else:
@@ -300,7 +372,7 @@ class TargetSimulation(BaseSimulation):
         (n_data,) ndarray
         """
         fields, derivative = self._linearized(m, f)
-        change = _vector("v", v, derivative.shape[1], "entry of m")
+        change = require_vector("v", v, derivative.shape[1], "entry of m")
         return fields.jvec(derivative @ change)
 
     def Jtvec(self, m: ArrayLike, v: ArrayLike, f: Fields | None = None) -> Floats:
@@ -320,7 +392,7 @@ class TargetSimulation(BaseSimulation):
         (n_model,) ndarray
         """
         fields, derivative = self._linearized(m, f)
-        weights = _vector("v", v, fields.layout.n_data, "datum")
+        weights = require_vector("v", v, fields.layout.n_data, "datum")
         return derivative.T @ fields.jtvec(weights)
 
     def getJ(self, m: ArrayLike, f: Fields | None = None) -> Floats:
@@ -338,14 +410,7 @@ class TargetSimulation(BaseSimulation):
         (n_data, n_model) ndarray
         """
         fields, derivative = self._linearized(m, f)
-        shape = fields.layout.n_data, len(fields.model.start)
-        require_memory("J", 8 * shape[0] * shape[1], "Jvec and Jtvec do without it.")
-        jacobian = np.zeros(shape)
-        for rows, columns, tile in fields.tiles():
-            if fields.corrections:
-                jacobian[rows, columns] += tile
-            else:
-                jacobian[rows, columns] = tile
+        jacobian = fields.jacobian()
         return (
             jacobian
             if self._map is None
@@ -371,16 +436,8 @@ class TargetSimulation(BaseSimulation):
         (n_model,) ndarray
         """
         fields, derivative = self._linearized(m, f)
-        n_data = fields.layout.n_data
-        matrix = sparse.csr_array(W) if np.ndim(W) == 2 else None
-        diagonal = (
-            np.ones(n_data) if W is None else W if matrix is None else matrix.diagonal()
-        )
-        weights = _vector("W", diagonal, n_data, "datum")
-        is_full = matrix is not None and matrix.count_nonzero() > np.count_nonzero(
-            weights
-        )
-        if is_full or self._map is not None or fields.corrections:
+        weights, matrix = diagonal_of(W, fields.layout.n_data)
+        if matrix is not None or self._map is not None or fields.corrections:
             # Each mixes the tiles of J, so its columns are formed one by one.
             steps = np.eye(derivative.shape[1])
             columns = (fields.jvec(derivative @ step) for step in steps)

@@ -16,6 +16,7 @@ from emdipole.simulation.corrections._corrections import Options, has_near_field
 from emdipole.simulation.corrections._scene import has_multipoles
 from emdipole.targets import Sphere, Target, TensorTarget
 from emdipole.targets._excitation import UNIFORM_UP_TO
+from emdipole.targets._sphere import MOST_CONDUCTIVE
 from emdipole.transforms._channels import Sampler
 
 # In radii. The errors quoted below are checked against multipole series in the tests.
@@ -148,6 +149,14 @@ def _doubts_of_pairs(fields: Fields, radii: Floats) -> Iterator[Doubt]:
             yield ("interact", i, j), message
 
 
+def _has_too_high_sigma(scatterer: Scatterer) -> bool:
+    """Tell whether a model has taken a sphere of real metal far beyond any."""
+    given, target = scatterer.slot.given, scatterer.target
+    if not (isinstance(given, Sphere) and isinstance(target, Sphere)):
+        return False
+    return given.sigma <= MOST_CONDUCTIVE < target.sigma / 10
+
+
 def doubts(fields: Fields) -> Iterator[Doubt]:
     """Yield each reason to doubt the data: what it is about, and a message."""
     layout = fields.layout
@@ -180,6 +189,12 @@ def doubts(fields: Fields) -> Iterator[Doubt]:
                 "or bound it."
             )
             yield ("mu_r", i), message
+        if _has_too_high_sigma(fields.scatterers[i]):
+            message = (
+                f"targets[{i}] has come to a sigma above {MOST_CONDUCTIVE:g} S/m, which no "
+                "metal has. Use the simulation's bounds, or emdipole.invert."
+            )
+            yield ("sigma", i), message
     if len(targets) > 1:
         yield from _doubts_of_pairs(fields, radii)
     if fields.corrections:

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from emdipole import _checks as checks
 from emdipole._checks import Complexes, Floats, varied
+from emdipole._quantity import Quantity
 from emdipole.hosts._base import PROPERTIES
 from emdipole.hosts._medium import Medium
 from emdipole.physics._tensors import IDENTITY, unpack
@@ -209,6 +210,15 @@ class Target(Polarizable):
         self._require_round_trip()
         entries = self._entries()
         return [entries[name] for name in free]
+
+    def _free_quantities(self, free: Sequence[str]) -> list[Quantity]:
+        """Return what the model's entries for these parameters stand for."""
+        quantities = self._quantities() if free else {}
+        return [quantities[name] for name in free]
+
+    def _joined_coordinates(self, values: Values) -> dict[str, float]:
+        """Return the coordinates of parameters that it joins in its entries."""
+        return {}
 
     def _sensitivities(self, values: Values, sampler: Sampler, mu_host: float) -> Any:
         """Return the derivative of `_with(values)._components(sampler)` by `values`.

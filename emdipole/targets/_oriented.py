@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from emdipole import _checks as checks
 from emdipole._checks import Complexes, Floats
+from emdipole._quantity import Quantity
 from emdipole.physics import _orientation as orientation
 from emdipole.physics._tensors import pack, unpack
 from emdipole.targets._axis import Axis
@@ -172,10 +173,28 @@ class OrientedTarget(Target):
             entries |= {f"axes[{i}].{name}": v for name, v in axis._start().items()}
         return entries | {k: v for k, v in declared.items() if k not in _ATTRIBUTES}
 
+    def _quantities(self) -> dict[str, Quantity]:
+        quantities = {
+            f"orientation.{name}" if name in _ATTRIBUTES else name: each
+            for name, each in super()._quantities().items()
+        }
+        for i, axis in enumerate(self.axes):
+            quantities |= {f"axes[{i}].{k}": v for k, v in axis._quantities().items()}
+        return quantities
+
+    def _enters_by_rotation(self, values: Values) -> bool:
+        return all(name in values for name in _ANGLES[: len(self.axes)])
+
+    def _joined_coordinates(self, values: Values) -> dict[str, float]:
+        if not self._enters_by_rotation(values):
+            return {}
+        changes = self._turned(values)[0] - self._radians
+        return dict(zip(_ANGLES[: len(self.axes)], changes.tolist(), strict=False))
+
     def _turned(self, values: Values) -> tuple[Floats, Floats]:
         """Return the angles, and the spin vector of a change of each, as rows."""
         changes = np.array([values.get(name, 0.0) for name in _ANGLES])
-        if all(name in values for name in _ANGLES[: len(self.axes)]):
+        if self._enters_by_rotation(values):
             forward, level, below = orientation.frame(*self._radians[:2]).T
             pivots = np.array([below, -level, forward])
             rotation, slope = orientation.turn(changes @ pivots)

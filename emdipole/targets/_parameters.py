@@ -10,6 +10,7 @@ import numpy as np
 
 from emdipole import _checks as checks
 from emdipole._checks import Floats
+from emdipole._quantity import Quantity
 
 # A model's entries for one target, by parameter name. Those absent are held fixed.
 Values = Mapping[str, float]
@@ -63,6 +64,18 @@ class Parameter(NamedTuple):
         array = np.array(numbers).reshape(self.given.shape)
         array.flags.writeable = False
         return array
+
+    def quantities(self, unit: str, limits: tuple[float, ...]) -> dict[str, Quantity]:
+        """Return what each entry stands for; `limits` hold for a positive quantity."""
+        given = dict(zip(self.entry_names, self.given.ravel().tolist(), strict=True))
+        if self.kind == "positive":
+            return {
+                k: Quantity.positive(unit, v, *limits) for k, v in given.items() if v
+            }
+        if self.kind == "angle":
+            return {name: Quantity.angle(value) for name, value in given.items()}
+        unbounded = Quantity("linear", unit, -math.inf, math.inf, scale=self.scale)
+        return dict.fromkeys(given, unbounded)
 
     def rates(self, current: Any) -> Floats:
         """Return the derivative of each number by its entry, at the value `current`."""

@@ -52,6 +52,8 @@ class PasionOldenburg(Axis):
         dict.fromkeys(("k", "alpha", "beta", "gamma"), "positive")
     )
 
+    _units = MappingProxyType({"k": "m³·s^β", "alpha": "s", "gamma": "s"})
+
     def __post_init__(self) -> None:
         checks.store(
             self,
@@ -69,6 +71,14 @@ class PasionOldenburg(Axis):
                 f"beta = {self.beta:g}, a decay that has no spectrum. Take an alpha "
                 "well under the first gate."
             )
+
+    def _limits(self, name: str) -> tuple[float, ...]:
+        if name == "k":
+            # It makes up for t^β, at times as short as 10 µs.
+            return self.k * 1e-5**_STEEPEST, self.k / 1e-5**_STEEPEST
+        if name == "beta":
+            return 0.0, _STEEPEST if self.alpha else max(self.beta, 0.999)
+        return ()
 
     def _warn_outside_range(self, sampler: Sampler) -> None:
         if not self.alpha and self.beta and sampler.reaches_zero_lag:

@@ -11,6 +11,7 @@ import numpy as np
 from emdipole import _checks as checks
 from emdipole._checks import Complexes, varied
 from emdipole._overrides import is_own, is_stock
+from emdipole._quantity import Quantity
 from emdipole.targets._admissible import BAND, require_diffusive, require_passive
 from emdipole.targets._parameters import (
     Parameter,
@@ -39,6 +40,7 @@ class Polarizable(checks.ReadOnlyArrays, ABC):
 
     parameters: Mapping[str, str | float] = MappingProxyType({})
 
+    _units: ClassVar[Mapping[str, str]] = MappingProxyType({})
     _is_tensor: ClassVar[bool]
     _private_response: ClassVar[str]  # the method that a subclass may override instead
     _response_members: ClassVar[tuple[str, ...]]  # all from which the response follows
@@ -122,6 +124,18 @@ class Polarizable(checks.ReadOnlyArrays, ABC):
         if not self._is_plain:
             check_declaration(self)
         return {k: v for each in self._declared() for k, v in each.start().items()}
+
+    def _limits(self, name: str) -> tuple[float, ...]:
+        """Return the least and the most that physics allows a positive parameter, if any."""
+        return ()
+
+    def _quantities(self) -> dict[str, Quantity]:
+        """Return what each of its entries stands for."""
+        quantities: dict[str, Quantity] = {}
+        for each in self._declared():
+            unit = self._units.get(each.name, "")
+            quantities |= each.quantities(unit, self._limits(each.name))
+        return quantities
 
     def _fields(self, values: Values) -> dict[str, Any]:
         """Return the attributes that these entries change."""

@@ -60,6 +60,9 @@ class Relaxations(Axis):
     parameters = MappingProxyType(
         {"amplitudes": "positive", "time_constants": "positive", "static": "linear"}
     )
+    _units = MappingProxyType(
+        {"amplitudes": "m³", "time_constants": "s", "static": "m³"}
+    )
 
     def __init__(
         self, amplitudes: ArrayLike, time_constants: ArrayLike, *, static: float = 0.0

@@ -12,6 +12,7 @@ from scipy.constants import mu_0
 
 from emdipole import _checks as checks
 from emdipole._checks import Complexes, Floats, varied
+from emdipole._quantity import Quantity
 from emdipole.hosts._base import PROPERTIES
 from emdipole.hosts._medium import Medium
 from emdipole.physics._spectrum import stack
@@ -29,6 +30,10 @@ from emdipole.targets._samples import Samples, check_s, joined
 from emdipole.transforms._channels import Sampler
 
 _RADII = "radius", "inner_radius"
+# Silver has 6.3e7 S/m, and mu-metal a relative permeability of up to 1e5.
+MOST_CONDUCTIVE, _MOST_PERMEABLE = 1e8, 1e5
+# The most by which a radius may grow or shrink, and a cavity or a wall exceed the other
+_WIDEST_RATIO = 1e3
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -69,6 +74,7 @@ class Sphere(Target):
         dict.fromkeys(("radius", "sigma", "mu_r", "inner_radius"), "positive")
     )
     _response_members = "response", "_components", "_arguments", "_volume"
+    _units = MappingProxyType({"radius": "m", "sigma": "S/m", "inner_radius": "m"})
     _mu_host = 1.0
 
     def __init__(
@@ -159,6 +165,33 @@ class Sphere(Target):
         elif self._enters_by_wall and "radius" in free:
             start["radius"] = math.log(wall)
         return list(start.values())
+
+    def _limits(self, name: str) -> tuple[float, ...]:
+        if name in _RADII:
+            given = getattr(self, name)
+            return given / _WIDEST_RATIO, given * _WIDEST_RATIO
+        metal = {"sigma": (0.0, MOST_CONDUCTIVE), "mu_r": (1.0, _MOST_PERMEABLE)}
+        return metal.get(name, ())
+
+    def _free_quantities(self, free: Sequence[str]) -> list[Quantity]:
+        quantities = super()._free_quantities(free)
+        if not self._enters_by_wall:
+            return quantities
+        room = math.log(_WIDEST_RATIO)
+        return [
+            each._replace(lower=entry - room, upper=entry + room)
+            if name in _RADII
+            else each
+            for name, each, entry in zip(
+                free, quantities, self._start(free), strict=True
+            )
+        ]
+
+    def _joined_coordinates(self, values: Values) -> dict[str, float]:
+        if not self._enters_by_wall:
+            return {}
+        radii = self._fields({name: values[name] for name in _RADII if name in values})
+        return {name: math.log(radius) for name, radius in radii.items()}
 
     def _fields(self, values: Values) -> dict[str, Any]:
         fields = super()._fields(values)

@@ -12,6 +12,7 @@ from scipy import sparse
 
 from emdipole import _checks as checks
 from emdipole._checks import Complexes, Floats, Indices, varied
+from emdipole._quantity import Quantity
 from emdipole.physics._tensors import COMPONENTS, pack, unpack
 from emdipole.targets._base import Target, check_size
 from emdipole.targets._parameters import Values
@@ -27,6 +28,8 @@ from emdipole.transforms._channels import (
 # What scales the model where all given tensors are zero: a ball 5 cm across, in m³,
 # and its decay over a millisecond, in m³/s.
 _TYPICAL_TENSOR, _TYPICAL_RATE = 1e-4, 0.1
+# The data are linear in the tensors, so an inversion may change them by any factor.
+_STRIDE = 1e6
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -192,6 +195,19 @@ class TensorTarget(Target):
             for component in COMPONENTS
             for part in parts
         ]
+
+    def _quantities(self) -> dict[str, Quantity]:
+        _, scales = self._numbers()
+        channels = self.channels or ()
+        quantities = {}
+        for i, name in enumerate(self._parameter_names()):
+            number = i * len(channels) // len(scales)
+            unit = "m³/s" if getattr(channels[number], "decay_rate", False) else "m³"
+            quantity = Quantity("linear", unit, -math.inf, math.inf, scale=scales[i])
+            if self._is_plain:
+                quantity = quantity._replace(stride=_STRIDE, channel=number)
+            quantities[name] = quantity
+        return quantities
 
     def _positions(self, free: Sequence[str]) -> Indices:
         positions = {name: i for i, name in enumerate(self._parameter_names())}

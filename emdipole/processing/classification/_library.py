@@ -19,9 +19,10 @@ from emdipole.io._hdf5_files import is_hdf5
 from emdipole.processing.classification._curve_table import read_curves
 from emdipole.processing.inversion._estimates import Estimate
 from emdipole.processing.inversion._principal import shared_axes
-from emdipole.processing.inversion._tabulation import seen_of_relaxations, tabulation_of
+from emdipole.processing.inversion._tabulation import tabulation_of
 from emdipole.processing.running._journal import array_from, plain
 from emdipole.shapes import starter_shapes
+from emdipole.simulation._signs import seen_of_relaxations
 from emdipole.targets import Axis, OrientedTarget, Target
 from emdipole.transforms._channels import Sampler
 

@@ -14,11 +14,12 @@ from emdipole.hosts._medium import Medium
 from emdipole.processing.inversion._counting import Counter
 from emdipole.processing.inversion._estimates import Estimate, estimates_of
 from emdipole.processing.inversion._host_share import HostShare
-from emdipole.processing.inversion._problem import Problem, observed_in
+from emdipole.processing.inversion._problem import Problem
 from emdipole.processing.inversion._projection import no_target, solve
 from emdipole.processing.inversion._region import Region
 from emdipole.processing.inversion._search import MOST_TARGETS
 from emdipole.processing.inversion._significance import variance_factor
+from emdipole.simulation._observed import observed_in
 from emdipole.targets import TensorTarget
 from emdipole.transforms._channels import Channel
 

@@ -16,14 +16,14 @@ from emdipole import _checks as checks
 from emdipole._checks import Floats
 from emdipole.hosts._layers import Layers
 from emdipole.hosts._medium import Medium
+from emdipole.instruments._domains import domain_of
 from emdipole.physics._orientation import angles
 from emdipole.processing.inversion._estimates import Estimate
 from emdipole.processing.inversion._mixing import Mixing
 from emdipole.processing.inversion._tabulation import (
-    domain_of,
-    seen_of_relaxations,
     tabulation_of,
 )
+from emdipole.simulation._signs import seen_of_relaxations
 from emdipole.targets import OrientedTarget, Relaxations, Target, TensorTarget
 from emdipole.transforms._channels import Sampler
 

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 from simpeg.data import Data
 
-from emdipole import _checks as checks
 from emdipole._checks import Floats, Indices
 from emdipole.physics._tensors import unpack
 from emdipole.physics.wires._poses import Poses
 from emdipole.physics.wires._wiring import Wiring
 from emdipole.processing.inversion._tabulation import tabulation_of
+from emdipole.simulation._observed import observed_in
 
 # The search and the count of targets work on this many sums of neighbouring columns.
 _BINS = 4
@@ -76,23 +76,6 @@ class Table(NamedTuple):
         return Table.of(
             whole * (shares @ self.values), whole / np.sqrt(variances), positive
         )
-
-
-def observed_in(data: Data) -> tuple[Floats, Floats]:
-    """Return the data, and one over their standard deviations."""
-    if not isinstance(data, Data):
-        raise TypeError(f"data must be a simpeg.data.Data; got {checks.brief(data)}.")
-    observed = checks.reals("data.dobs", data.dobs)
-    given = [
-        each for each in (data.noise_floor, data.relative_error) if each is not None
-    ]
-    deviations = data.standard_deviation if given else np.zeros(1)
-    if not (deviations > 0).all():
-        raise ValueError(
-            "data must have a standard deviation above zero, or infinite, for each datum; "
-            f"got {deviations[~(deviations > 0)][0]:g}. Give it a noise_floor."
-        )
-    return observed, 1 / deviations
 
 
 class Problem:

@@ -6,14 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from emdipole import _checks as checks
-from emdipole import frequency_domain as fd
-from emdipole import time_domain as td
 from emdipole._checks import Floats, Indices
-from emdipole.physics._spectrum import Spectrum
+from emdipole.instruments._domains import domain_of
 from emdipole.simulation._layout import Layout
+from emdipole.simulation._signs import signs_of_metal
 from emdipole.simulation._snapshot import Same
-from emdipole.transforms._channels import Sampler
 
 
 class Tabulation(NamedTuple):
@@ -35,26 +32,6 @@ class Tabulation(NamedTuple):
         """The matrix (n_channels, n_columns) that joins the columns' parts."""
         n_channels = len(self.layout.sampler.channels)
         return (np.arange(n_channels)[:, None] == self.channels) * self.units
-
-
-def seen_of_relaxations(sampler: Sampler, time_constants: Floats) -> NDArray[Any]:
-    """Return what the channels see of unit relaxations, shape (n, n_channels)."""
-    x = np.outer(time_constants, sampler.s)
-    return sampler(Spectrum(np.zeros(len(x)), -x / (1 + x)))
-
-
-@lru_cache(maxsize=2)
-def _signs(sampler: Sampler) -> Floats:
-    """Return ±1 for each part of each channel that all metal gives one sign, else 0."""
-    scales = sampler.time_scales[sampler.time_scales > 0]
-    seen = seen_of_relaxations(
-        sampler,
-        np.geomspace(0.3 * scales.min(initial=1), 30 * scales.max(initial=1e-9), 12),
-    )
-    parts = np.stack([seen.real, seen.imag])
-    signs: Any = 1.0 * (parts > 0).any(axis=1) - (parts < 0).any(axis=1)
-    signs[0, sampler.direct != 0] = 0  # the static response has either sign
-    return signs
 
 
 def _tabulate(layout: Layout, primary: Floats) -> Tabulation:
@@ -81,7 +58,7 @@ def _tabulate(layout: Layout, primary: Floats) -> Tabulation:
     )
     used = np.flatnonzero(factors.any(axis=1))
     parts, channels = np.divmod(used, n_columns // 2)
-    signs = _signs(layout.sampler)[parts, channels]
+    signs = signs_of_metal(layout.sampler)[parts, channels]
     turned = np.where(signs < 0, -1.0, 1.0)
     scales = 1 / layout.wiring.spanned_areas()[pairs].prod(axis=0)
     return Tabulation(
@@ -95,16 +72,6 @@ def _tabulate(layout: Layout, primary: Floats) -> Tabulation:
         channels,
         turned * 1j**parts if layout.sampler.is_pointwise else turned,
         signs != 0,
-    )
-
-
-def domain_of(survey: Any) -> Any:
-    """Return the subpackage that simulates a survey."""
-    for domain in fd, td:
-        if isinstance(survey, domain.Survey):
-            return domain
-    raise TypeError(
-        f"The survey must be a frequency-domain or time-domain Survey; got {checks.brief(survey)}."
     )
 
 

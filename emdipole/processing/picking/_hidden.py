@@ -13,11 +13,11 @@ from emdipole._checks import Floats
 from emdipole.hosts._layers import Layers, require_host
 from emdipole.hosts._medium import Medium
 from emdipole.instruments import Instrument
+from emdipole.instruments._domains import domain_of
 from emdipole.io import SurveyTable
 from emdipole.processing._entry import Entry
 from emdipole.processing._footprint import RADIUS
 from emdipole.processing.inversion._host_share import HostShare
-from emdipole.processing.inversion._tabulation import domain_of
 from emdipole.processing.picking._anomalies import Site
 from emdipole.targets import TensorTarget
 

@@ -9,7 +9,8 @@ import numpy as np
 
 from emdipole._checks import Floats
 from emdipole.physics.wires._mutual import mutual
-from emdipole.processing.inversion._tabulation import Tabulation, seen_of_relaxations
+from emdipole.processing.inversion._tabulation import Tabulation
+from emdipole.simulation._signs import seen_of_relaxations
 
 # In m and radians: the steps that give the change with height and tilt
 _STEP = 1e-3

@@ -1,0 +1,1 @@
+"""The linear simulation of a polarizability in each cell of a mesh."""
