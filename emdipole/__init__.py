@@ -32,7 +32,9 @@ if TYPE_CHECKING:
         antennas,
         design,
         frequency_domain,
+        imaging,
         instruments,
+        inversion,
         io,
         plotting,
         processing,
@@ -42,7 +44,9 @@ if TYPE_CHECKING:
         testing,
         time_domain,
     )
+    from emdipole.imaging import image
     from emdipole.instruments import Instrument
+    from emdipole.inversion import invert
     from emdipole.processing import fit
 
 __version__ = _version("emdipole")
@@ -70,7 +74,11 @@ __all__ = [
     "excitation_factor",
     "fit",
     "frequency_domain",
+    "image",
+    "imaging",
     "instruments",
+    "inversion",
+    "invert",
     "io",
     "plotting",
     "processing",
@@ -82,14 +90,19 @@ __all__ = [
     "transforms",
 ]
 
+_HOMES = {
+    "Instrument": "instruments",
+    "fit": "processing",
+    "image": "imaging",
+    "invert": "inversion",
+}
+
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
         # Subpackages load on first use, since SimPEG and Matplotlib take seconds.
-        if name == "Instrument":
-            return _import_module("emdipole.instruments").Instrument
-        if name == "fit":
-            return _import_module("emdipole.processing").fit
+        if name in _HOMES:
+            return getattr(_import_module(f"emdipole.{_HOMES[name]}"), name)
         if name in __all__:
             return _import_module(f"emdipole.{name}")
         raise AttributeError(f"module 'emdipole' has no attribute {name!r}")
