@@ -12,7 +12,17 @@ import pytest
 from discretize import TensorMesh
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
-from simpeg import data_misfit, directives, maps, simulation, survey
+from simpeg import (
+    data_misfit,
+    directives,
+    inverse_problem,
+    inversion,
+    maps,
+    optimization,
+    regularization,
+    simulation,
+    survey,
+)
 from simpeg.data import Data
 from simpeg.electromagnetics import base_1d
 from simpeg.electromagnetics import frequency_domain as fd
@@ -260,6 +270,24 @@ def test_infinite_deviation():
     assert data_misfit.L2DataMisfit(observed, sim)(np.ones(2)) == 4
     directive = type("Own", (directives.TargetMisfit,), {"survey": [sim.survey]})()
     assert directive.target == 2
+
+
+def test_an_optimiser_s_hooks():
+    sim = simulation.LinearSimulation(model_map=maps.IdentityMap(nP=2), G=np.eye(2))
+    misfit = data_misfit.L2DataMisfit(
+        Data(sim.survey, np.zeros(2), noise_floor=1.0), sim
+    )
+    optimizer = optimization.InexactGaussNewton()
+    problem = inverse_problem.BaseInvProblem(
+        misfit, regularization.Smallness(TensorMesh([2])), optimizer
+    )
+    assert optimizer.parent is problem
+    m = np.ones(2)
+    problem.warmstart = [(m, ["kept"])]
+    assert problem.getFields(m) == ["kept"]
+    assert "self._LS_ft" in inspect.getsource(optimization.Minimize)
+    step = directives.BetaSchedule()
+    assert inversion.BaseInversion(problem, [step]).directiveList.dList == [step]
 
 
 def test_the_contributors_page_lists_each_of_these():

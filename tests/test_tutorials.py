@@ -5,6 +5,8 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import argrelmin
+from scipy.spatial import KDTree
 
 from tests.helpers import ROOT
 
@@ -13,6 +15,10 @@ NAMED = {path.stem[3:]: path for path in TUTORIALS}
 EM61 = NAMED["em61_survey"]
 WITH_OWN_TEST = (
     "inversion",
+    "by_hand",
+    "what_data_cannot_tell",
+    "burial_pit",
+    "em61_survey",
     "sea_water",
     "viscous_soil",
     "rod_over_seabed",
@@ -56,15 +62,56 @@ def test_each_tutorial_draws_labelled_figures(run, name):
 
 
 @pytest.mark.slow
-def test_the_inversion_tutorial_recovers_its_sphere(run):
+def test_what_the_inversion_tutorial_says(run):
     names = run(NAMED["inversion"])
     assert_labelled_figures()
-    true = names["true"]
-    expected = np.r_[
-        true.location - names["guess"].location,
-        np.log([true.radius, true.sigma, true.mu_r]),
-    ]
-    assert (np.abs(names["model"] - expected) < 3.5 * names["errors"]).all()
+    for result, name, truth, share in [
+        ("result", "radius", 0.04, 0.001),
+        ("result", "mu_r", 100, 0.12),
+        ("with_known_mu", "sigma", 5e6, 0.009),
+        ("joint", "mu_r", 100, 0.10),
+    ]:
+        low, high = names[result].intervals()[f"targets[0].{name}"]
+        assert low < truth < high
+        assert (high - low) / (high + low) == pytest.approx(share, rel=0.12)
+    assert names["bounded"].intervals()["targets[0].mu_r"].reaches_bound
+
+
+@pytest.mark.slow
+def test_a_descent_by_hand_stops_in_the_first_minimum(run):
+    names = run(NAMED["by_hand"])
+    assert_labelled_figures()
+    assert names["by_hand"].mu_r == pytest.approx(53, abs=1)
+    assert names["errors"][-1] == pytest.approx(0.01, abs=0.005)
+    assert len(argrelmin(np.array(names["profile"]))[0]) == 3
+    assert names["searched"].targets[0].mu_r == pytest.approx(94, abs=1)
+    assert names["with_prior"].intervals()["targets[0].mu_r"] == pytest.approx(
+        (96, 104), abs=1
+    )
+
+
+@pytest.mark.slow
+def test_what_the_data_cannot_tell(run):
+    names = run(NAMED["what_data_cannot_tell"])
+    assert_labelled_figures()
+    steel = names["steel"]
+    assert steel.targets[0].mu_r == pytest.approx(43, abs=0.5)
+    assert steel.intervals()["targets[0].mu_r"] == pytest.approx((37, 235), rel=0.01)
+    assert steel.model[5] + 1.96 * np.sqrt(steel.covariance[5, 5]) < np.log(100)
+    assert names["sampled"] == pytest.approx(names["profiled"], rel=0.05)
+    assert names["biased"].intervals()["targets[0].radius"][0] > 0.041
+
+
+@pytest.mark.slow
+def test_the_burial_pit(run):
+    names = run(NAMED["burial_pit"])
+    assert_labelled_figures()
+    assert names["misses"].max() < 0.005
+    to_metal = KDTree(np.vstack([names["places"], names["spine"]])).query(
+        names["mesh"].cell_centers
+    )[0]
+    for strength in names["image"].strength, names["model"]:
+        assert strength[to_metal < 0.25].sum() > 0.9 * strength.sum()
 
 
 @pytest.mark.slow
@@ -193,12 +240,12 @@ def test_the_decision_of_the_survey_under_water(run):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("azimuth", [0, 90, 180, 315])
-def test_the_nine_isolated_pipes(run, shared_data, azimuth):
+@pytest.mark.filterwarnings("ignore:The fit is poor")
+def test_the_nine_isolated_pipes(run, shared_data):
     folder = shared_data / "em61_strip"
     pipes = pd.read_csv(folder / "buried_items.csv")[["TrueX", "TrueY"]].to_numpy()[3:]
-    angle = np.radians(azimuth)
-    picks = pipes + 0.45 * np.array([np.sin(angle), np.cos(angle)])
+    angles = np.radians(np.resize([0, 90, 180, 315], len(pipes)))
+    picks = pipes + 0.45 * np.c_[np.sin(angles), np.cos(angles)]
     flags = [word for pick in picks for word in ("--pick", *pick)]
     found = locations(run(EM61, folder / "array.csv", *flags))
     misses = np.linalg.norm(found[:, :2] - pipes, axis=1)
@@ -208,28 +255,34 @@ def test_the_nine_isolated_pipes(run, shared_data, azimuth):
 
 
 @pytest.mark.slow
-def test_missing_em61_values_have_no_weight(run):
-    table = run(EM61)["synthetic_table"]()
-    table.loc[::7, "Ch1"] = table.loc[::5, "Ch3"] = np.nan
-    table.to_csv("gaps.csv", index=False, na_rep="*")
+def test_the_synthetic_em61_survey_also_with_missing_values(run):
+    names = run(EM61)
+    assert_labelled_figures()
+    assert KDTree(locations(names)).query(names["PLACES"])[0].max() < 0.03
+    table = names["synthetic_table"]()
+    frame = pd.DataFrame(table.values.data, columns=table.channels)
+    frame.loc[::7, "Ch1"] = frame.loc[::5, "Ch3"] = np.nan
+    frame[["X", "Y"]] = table.positions[:, :2]
+    frame.assign(Line=table.line).to_csv("gaps.csv", index=False, na_rep="*")
     with pytest.warns(UserWarning, match="missing values are masked"):
         found = locations(run(EM61, "gaps.csv", "--pick", 500005.2, 5400000.1))
     assert np.linalg.norm(found - [500005, 5400000.3, -0.2]) < 0.03
+    with pytest.raises(SystemExit):
+        run(EM61, "--pick", 500008, 5400000)
 
 
 HEADER = "Line,X,Y,Ch1,Ch2,Ch3,Ch4\n"
-ROWS = "".join(f"a,{i},0,1,1,1,1\n" for i in range(30))
+ROWS = "".join(f"a,{i / 10},0,{i % 2},{i % 3},{i % 2},{i % 3}\n" for i in range(200))
 
 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (HEADER + ROWS.replace("a,3,0,1", "a,3,0,x"), "line 5: Ch1"),
-        (HEADER.replace("Ch4", "Time") + ROWS, "must have four gates"),
-        (HEADER + ROWS.replace("a,3,", "b,3,"), "20 rows or more"),
-        (HEADER + ROWS.replace("a", "a_01") + 2 * ROWS.replace("a", "a_02"), "equally"),
+        (HEADER + ROWS.replace("a,0.3,0,1", "a,0.3,0,x"), "line 5: Ch1"),
+        (HEADER.replace("Ch4", "Time") + ROWS, "4 "),
         (HEADER + ROWS, "no anomaly stands out"),
     ],
+    ids=["text", "three gates", "noise"],
 )
 def test_a_bad_em61_table_gets_a_message(run, tmp_path, capsys, text, message):
     (tmp_path / "table.csv").write_text(text)

@@ -147,7 +147,7 @@ def pairs_figure(
                 axis.set_major_locator(MaxNLocator(3))
                 axis.get_major_formatter().set_useOffset(False)
         ax.set(xlim=views[i], ylim=views[j], xlabel=labels[i], ylabel=labels[j])
-        ax.tick_params(axis="x", labelrotation=30)
+        ax.tick_params(axis="x", which="both", labelrotation=45)
         ax.xaxis.label.set_visible(row == size - 1)
         ax.yaxis.label.set_visible(column == 0)
     if size > 1:

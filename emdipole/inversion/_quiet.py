@@ -2,9 +2,13 @@
 
 import gc
 import io
+import logging
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stdout
+
+from scipy.sparse import SparseEfficiencyWarning
+from simpeg.utils import get_logger
 
 from emdipole._checks import ValidityWarning
 from emdipole.simulation._simulation import TargetSimulation
@@ -29,12 +33,22 @@ def printing_to(log: io.StringIO) -> Iterator[None]:
 
     It does so at every model, which takes fifty times as long as a small simulation.
     """
+
+    def keeps(record: logging.LogRecord) -> bool:
+        print(record.getMessage(), file=log)
+        return record.levelno > logging.INFO
+
+    get_logger().addFilter(keeps)
     is_ours = not gc.get_freeze_count()
     if is_ours:
         gc.freeze()
     try:
-        with redirect_stdout(log):
+        with redirect_stdout(log), warnings.catch_warnings():
+            # Of SimPEG's own call of its default solver, which no user can mend
+            warnings.filterwarnings("ignore", "Unused keyword argument")
+            warnings.simplefilter("ignore", SparseEfficiencyWarning)
             yield
     finally:
+        get_logger().removeFilter(keeps)
         if is_ours:
             gc.unfreeze()

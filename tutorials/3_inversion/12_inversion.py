@@ -1,116 +1,117 @@
 """
-Inversion with SimPEG
-=====================
+An inversion in one call
+========================
 
-Recover a sphere's place, size and metal from synthetic data of both domains, with
-nothing but SimPEG's own inversion classes.
+**The question.** One cued sounding has been taken over a metal ball. Where is the ball,
+how large is it, what is it made of, and how sure is each answer?
+
+You will learn to run ``ed.invert``, to read its table and figures, to choose and bound the
+parameters, and to add a second survey. The data are synthetic, and the noise is assumed.
 """
 
 import matplotlib.pyplot as plt
 import numpy as np
-from discretize import TensorMesh
-from simpeg import (
-    data_misfit,
-    directives,
-    inverse_problem,
-    inversion,
-    optimization,
-    regularization,
-)
 
 import emdipole as ed
 from emdipole import frequency_domain as fd
 from emdipole import time_domain as td
 
 # %%
-# Two synthetic surveys
-# ---------------------
-# The same 25 stations are measured at 6 frequencies and in 15 gates.
+# The sounding
+# ------------
+# The cart has four transmitters and four receivers of three axes each, and records 40
+# gates. The ball is of steel, and the noise is 2% of each datum. ``ed.invert`` takes any
+# SimPEG ``Data`` that have standard deviations.
 
-frequencies = np.geomspace(30, 2e4, 6)
-times = np.geomspace(1e-4, 2e-2, 15)
-line = np.linspace(-0.8, 0.8, 5)
-fd_sources, td_sources = [], []
-for station in [(x, y, 0.2) for y in line for x in line]:
-    coil = ed.CircularCoil(station, radius=0.3, n_turns=10)
-    field = fd.receivers.PointMagneticFieldSecondary(station, "z", "both")
-    fd_sources += [fd.sources.Loop([field], coil, f) for f in frequencies]
-    voltage = td.receivers.Voltage(ed.CircularCoil(station, 0.1, n_turns=100), times)
-    td_sources.append(td.sources.Loop([voltage], coil, current=5.0))
-fd_survey, td_survey = fd.Survey(fd_sources), td.Survey(td_sources)
+cart = ed.Instrument.load("temtads_2x2")
+survey = cart.survey([[0, 0]])
+true = ed.Sphere((0.05, -0.03, -0.3), radius=0.04, sigma=5e6, mu_r=100)
+noise = {"relative_error": 0.02, "add_noise": True, "random_seed": 0}
+data = td.Simulation(survey, true).make_synthetic_data(None, **noise)
+guess = ed.Sphere((0, 0, -0.4), radius=0.05, sigma=1e6, mu_r=50)
 
-true = ed.Sphere((0.1, -0.15, -0.45), radius=0.045, sigma=4e6, mu_r=60)
-noise = {"relative_error": 0.02, "add_noise": True}
-fd_data = fd.Simulation(fd_survey, [true]).make_synthetic_data(
-    None, noise_floor=1e-6, random_seed=1, **noise
-)
-td_data = td.Simulation(td_survey, [true]).make_synthetic_data(
-    None, noise_floor=1e-9, random_seed=2, **noise
-)
-
-# %%
-# The model
-# ---------
-# A simulation is given a guess. Its model holds the offsets from the guessed location
-# in metres, and the logarithms of the positive quantities. Two simulations with the
-# same guess share one model, so their misfits add. ``free=["location", "radius"]``
-# would hold the metal fixed.
-
-guess = ed.Sphere((0, 0, -0.6), radius=0.06, sigma=1e6, mu_r=20)
-fd_simulation = fd.Simulation(fd_survey, [guess])
-td_simulation = td.Simulation(td_survey, [guess])
-start = td_simulation.starting_model
-print(*td_simulation.model_names, sep="\n")
+_, ax = plt.subplots(figsize=(6, 4.5), layout="constrained")
+ed.plotting.instrument_coils(cart, view="rear", ax=ax)
+for ball, label, style in (
+    (true, "true ball", {"color": "k"}),
+    (guess, "guess", {"fill": False, "ls": "--"}),
+):
+    ax.add_patch(plt.Circle(ball.location[::2], ball.radius, label=label, **style))
+ax.autoscale_view()
+ax.legend(loc="lower right")
 
 # %%
 # The inversion
 # -------------
-# Six parameters need no smoothing, only a pull towards the guess that steadies the
-# first steps and is then cooled away. The bounds keep the ball underground. The
-# mesh only counts the parameters.
+# A simulation is given the first guess, and by default all of its parameters are free.
 
-fd_misfit = data_misfit.L2DataMisfit(fd_data, fd_simulation)
-td_misfit = data_misfit.L2DataMisfit(td_data, td_simulation)
-problem = inverse_problem.BaseInvProblem(
-    fd_misfit + td_misfit,
-    regularization.Smallness(TensorMesh([len(start)]), reference_model=start),
-    optimization.ProjectedGNCG(
-        maxIter=15,
-        lower=np.r_[-1, -1, -1, np.log([0.005, 1e4, 1])],
-        upper=np.r_[1, 1, 0.5, np.log([0.2, 1e8, 1000])],
-        cg_maxiter=20,
-        cg_rtol=1e-6,
-    ),
-    beta=1e4,
-)
-cooling = directives.BetaSchedule(coolingFactor=5, coolingRate=1)
-model = inversion.BaseInversion(problem, [cooling]).run(start)
-(recovered,) = td_simulation.targets_from(model)
-print("true:     ", true)
-print("recovered:", recovered)
+result = ed.invert(td.Simulation(survey, guess), data)
+print(result)
 
 # %%
-# How well is it known?
-# ---------------------
-# The Jacobian gives standard errors: in metres for the location, and relative for the
-# logarithms. Conductivity and permeability are the least certain, because the early
-# response of steel depends only on their ratio.
+# The first line says that the inversion has converged, and that χ² is near 1 for each
+# degree of freedom, so only noise is left. The table gives each parameter with its 95%
+# interval. The place and the radius are known to a millimetre or better, but the
+# conductivity and the permeability only to 12%. The notices under the table say why.
+# The data fix little more than their ratio, and other minima with that ratio fit nearly as
+# well.
+#
+# The same numbers are there for a program, and ``targets`` can go into a new simulation.
 
-weighted = np.vstack([m.W @ m.simulation.getJ(model) for m in (fd_misfit, td_misfit)])
-errors = np.sqrt(np.diag(np.linalg.inv(weighted.T @ weighted)))
-for name, error in zip(td_simulation.model_names, errors, strict=True):
-    print(f"{name:24} ± {error:.2g}")
+print(result.targets[0])
+print(result.intervals(0.68, names=["z", "radius"]))
 
-_, (spectrum, decay) = plt.subplots(1, 2, figsize=(10, 4), layout="constrained")
-for values, style, label in [
-    ((fd_data.dobs, td_data.dobs), "k.", "synthetic data"),
-    ((fd_simulation.dpred(start), td_simulation.dpred(start)), "C1--", "guess"),
-    ((fd_simulation.dpred(model), td_simulation.dpred(model)), "C0-", "recovered"),
-]:
-    spectrum.semilogx(frequencies, values[0].reshape(25, -1, 2)[12], style)
-    decay.loglog(times, values[1].reshape(25, -1)[12], style, label=label)
-spectrum.set(xlabel="Frequency (Hz)", ylabel="Secondary H (A/m)")
-spectrum.set_title("Real and imaginary parts at the central station")
-decay.set(xlabel="Time (s)", ylabel="Voltage (V)", title="Decay at the central station")
-decay.legend()
+# %%
+# The fit
+# -------
+# The data lie on the prediction over all their decades. The residuals scatter by one
+# standard deviation, without a pattern. A pattern would mean that the target is no ball, or
+# that there is more than one.
+
+result.plot_fit()
+
+# %%
+# What trades against what
+# ------------------------
+# Each panel shows what the data allow of two parameters. A deeper ball must be larger to
+# give the same voltage. The conductivity and the permeability lie along a thin line.
+
+result.plot_pairs(["z", "radius", "sigma", "mu_r"])
+
+# %%
+# Using what you know
+# -------------------
+# ``free`` names the parameters to be found, and the others keep the values of the guess.
+# With the permeability known, the conductivity is found to 1%.
+
+known = ed.Sphere(guess.location, guess.radius, sigma=1e6, mu_r=100)
+simulation = td.Simulation(survey, known, free=["location", "radius", "sigma"])
+with_known_mu = ed.invert(simulation, data)
+print(with_known_mu)
+
+# %%
+# Every parameter has physical bounds, and ``bounds`` replaces those that you name. Where
+# a bound ends an interval, and not the data, the table says so.
+
+bounded = ed.invert(td.Simulation(survey, guess), data, bounds={"mu_r": (95, 150)})
+print(bounded)
+
+# %%
+# A second survey
+# ---------------
+# Lists of simulations and data are inverted jointly, in either domain or in both. Here a
+# GEM-3 has crossed the same ball. It narrows the intervals of the metal only a little,
+# because at its frequencies it too sees mostly the ratio.
+
+line = np.linspace(-0.4, 0.4, 5)
+grid = ed.Instrument.load("gem3").survey([[x, y] for x in line for y in line])
+spectra = fd.Simulation(grid, true).make_synthetic_data(None, noise_floor=1.0, **noise)
+simulations = [td.Simulation(survey, guess), fd.Simulation(grid, guess)]
+joint = ed.invert(simulations, [data, spectra])
+print(joint)
+
+# %%
+# The next tutorials build :doc:`the same inversion by hand <25_by_hand>`, and ask
+# :doc:`what the data cannot tell <26_what_data_cannot_tell>`.
+
 plt.show()

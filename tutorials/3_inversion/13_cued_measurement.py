@@ -7,28 +7,12 @@ A rod lies under a shallow piece of scrap, and their anomalies merge into one. L
 result inside SimPEG. The data are synthetic.
 """
 
-import gc
-import io
-from contextlib import redirect_stdout
-
 import matplotlib.pyplot as plt
 import numpy as np
-from discretize import TensorMesh
-from simpeg import (
-    data_misfit,
-    inverse_problem,
-    inversion,
-    optimization,
-    regularization,
-    utils,
-)
 from simpeg.data import Data
 
 import emdipole as ed
 from emdipole import time_domain as td
-
-utils.get_logger().setLevel("WARNING")
-gc.freeze()
 
 # %%
 # The measurement
@@ -86,7 +70,7 @@ figure.suptitle("Synthetic data; the library's rod is dotted")
 # On in SimPEG
 # ------------
 # The fitted targets are a starting model. Here the deeper one is given the library's
-# curves, and SimPEG finds its place and direction, with the scrap held as fitted.
+# curves, and ``ed.invert`` finds its place and direction, with the scrap held as fitted.
 
 scrap, deep = np.argsort([-each.location[2] for each in result.estimates])
 guess = result.estimates[deep]
@@ -95,15 +79,7 @@ known = ed.OrientedTarget(
 )
 free = ["targets[0].location", "azimuth", "dip"]
 simulation = td.Simulation(survey, [known, result.targets[scrap]], free=free)
-start = simulation.starting_model
-problem = inverse_problem.BaseInvProblem(
-    data_misfit.L2DataMisfit(data, simulation),
-    regularization.Smallness(TensorMesh([len(start)]), reference_model=start),
-    optimization.InexactGaussNewton(maxIter=4),
-    beta=0,
-)
-with redirect_stdout(io.StringIO()):  # SimPEG's table of iterations
-    refined, _ = simulation.targets_from(inversion.BaseInversion(problem).run(start))
+refined, _ = ed.invert(simulation, data).targets
 print(
     f"Rod at {refined.location.round(3)}, azimuth {refined.azimuth:.1f}°, dip {refined.dip:.1f}°"
 )
