@@ -279,7 +279,7 @@ ROWS = "".join(f"a,{i / 10},0,{i % 2},{i % 3},{i % 2},{i % 3}\n" for i in range(
     ("text", "message"),
     [
         (HEADER + ROWS.replace("a,0.3,0,1", "a,0.3,0,x"), "line 5: Ch1"),
-        (HEADER.replace("Ch4", "Time") + ROWS, "4 "),
+        (HEADER.replace("Ch4", "Time") + ROWS, "must have the 4 columns of em61"),
         (HEADER + ROWS, "no anomaly stands out"),
     ],
     ids=["text", "three gates", "noise"],

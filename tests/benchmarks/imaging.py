@@ -47,7 +47,7 @@ def scaling():
     for shape, tensor in (
         ((25, 50), False),
         ((50, 100), False),
-        ((100, 200), False),
+        ((50, 200), False),
         ((50, 100), True),
     ):
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
