@@ -35,7 +35,12 @@ def skip_what_is_documented_elsewhere(app, what, name, member, skip, options):
         getattr(member, "__module__", None) or "",
         app.env.temp_data.get("autodoc:module"),
     )
-    is_repeated = page == "emdipole" and name in ("Instrument", "fit", "invert", "image")
+    is_repeated = page == "emdipole" and name in (
+        "Instrument",
+        "fit",
+        "invert",
+        "image",
+    )
     return True if is_repeated or home.startswith("simpeg") else None
 
 

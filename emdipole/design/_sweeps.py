@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -270,9 +269,7 @@ def telling_channels(
     sweep = OrientationSweep(instrument, item, floors, places, host)
     loudest = [np.abs(sweep.basis(depth)).argmax(axis=-1) for depth in depths]
     kept = np.unique(channel_of_datum[np.array(loudest)])
-    widths = None if instrument.gate_widths is None else instrument.gate_widths[kept]
-    reduced = replace(instrument, gate_widths=widths, **{name: channels[kept]})
-    return reduced, floors[kept]
+    return instrument._with_channels(kept), floors[kept]
 
 
 def reach_of(instrument: Instrument) -> Floats:

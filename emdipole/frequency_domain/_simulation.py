@@ -30,6 +30,7 @@ class _Recording(NamedTuple):
     data_type: str
     source_mu: float
     reference_inductance: float | None
+    gain: float
 
     def columns(self) -> Columns:
         secondary, in_ppm = self.kind.endswith("Secondary"), self.data_type == "ppm"
@@ -47,7 +48,7 @@ class _Recording(NamedTuple):
         parts = _COMPONENTS[checks.choice("component", self.component, _COMPONENTS)]
         return Columns(
             [FrequencyChannel(self.frequency)] * len(parts),
-            [factor * part for part in parts],
+            [self.gain * factor * part for part in parts],
             location_fastest=False,
             left_out=primary_unit / unit if secondary else 0.0,
             less_free_space=secondary and abs(self.source_mu / mu_0 - 1) <= 1e-6,
@@ -71,6 +72,7 @@ class _FrequencyDomain(Domain):
             getattr(receiver, "data_type", "field"),
             mu,
             getattr(receiver, "reference_inductance", None),
+            getattr(receiver, "gain", 1.0),
         )
 
     def sampler(self, channels: Sequence[FrequencyChannel]) -> FrequencySampler:

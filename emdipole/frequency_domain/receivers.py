@@ -41,6 +41,8 @@ class Voltage(_coil_receiver.CoilReceiver, _BaseRx):
     reference_inductance : float, optional
         For "ppm": the mutual inductance in H that stands for the primary, where the
         true one is bucked out.
+    gain : float
+        The data are multiplied by it, as into an instrument's own unit.
     """
 
     component = _stock.BaseRx.component
@@ -54,6 +56,7 @@ class Voltage(_coil_receiver.CoilReceiver, _BaseRx):
         *,
         data_type: str = "field",
         reference_inductance: float | None = None,
+        gain: float = 1.0,
     ) -> None:
         self._coil = _base.require_coil("coil", coil)
         self.component, self.data_type = component, data_type
@@ -67,7 +70,13 @@ class Voltage(_coil_receiver.CoilReceiver, _BaseRx):
                     f"got {reference_inductance:g} with {self.data_type!r}."
                 )
         self._reference_inductance = reference_inductance
+        self._gain = _checks.scalar("gain", gain)
         super().__init__(coil.location)
+
+    @property
+    def gain(self) -> float:
+        """The factor on its data."""
+        return self._gain
 
     @property
     def reference_inductance(self) -> float | None:

@@ -18,9 +18,10 @@ from emdipole.coils import (
     PolygonCoil,
 )
 from emdipole.instruments import _limits as limits
+from emdipole.instruments._calibration import Calibration
 from emdipole.time_domain import sources
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _PRESETS = Path(__file__).parent / "presets"
 
 _COMMON = "name", "locations", "turns", "weight"
@@ -44,7 +45,7 @@ _WAVEFORMS = {
     "sampled": (["times", "currents"], _REPEATING),
 }
 # The directions of a rectangle's two sides, for each direction of its moment
-_SIDES = {
+SIDES = {
     "z": ([1, 0, 0], [0, 1, 0]),
     "x": ([0, 1, 0], [0, 0, 1]),
     "y": ([1, 0, 0], [0, 0, -1]),
@@ -75,12 +76,13 @@ def resolve(name_or_path: str | os.PathLike[str]) -> Path:
     )
 
 
-def _rectangle(size: Any, orientation: Any, turns: int) -> Coil:
+def rectangle(size: Any, orientation: Any, turns: int) -> PolygonCoil:
+    """Return a rectangle about the origin."""
     lengths = checks.series("size", size, above=0)
     checks.same_length("size", lengths, "sides", 2)
     sides = (
         lengths[:, None]
-        * _SIDES[checks.choice("a rectangle's orientation", orientation, _SIDES)]
+        * SIDES[checks.choice("a rectangle's orientation", orientation, SIDES)]
     )
     return PolygonCoil(
         np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]]) @ sides / 2, n_turns=turns
@@ -99,7 +101,7 @@ def _at_origin(shape: str, values: dict[str, Any], orientation: Any) -> Coil:
     if shape == "rod":
         limits.check_rod(values)
     if shape == "rectangle":
-        return _rectangle(values["size"], orientation, turns)
+        return rectangle(values["size"], orientation, turns)
     if shape == "polygon":
         return PolygonCoil(values["vertices"], n_turns=turns)
     kind: Any = {"circle": CircularCoil, "dipole": DipoleCoil, "rod": CoredCoil}[shape]
@@ -189,6 +191,19 @@ def _log_spaced(name: str, value: Any) -> Any:
         return np.geomspace(first, last, count)
 
 
+def _calibration(table: Any, receivers: list[str]) -> Calibration:
+    values = toml.keys(table, ["unit", "gains"], ["gain_errors", "noise", "antenna"])
+    for key in "gains", "gain_errors":
+        if isinstance(values.get(key), dict):
+            with toml.located(key):
+                by_name = toml.keys(values[key], receivers)
+                rows = [checks.series(name, by_name[name]) for name in receivers]
+                for name, row in zip(receivers, rows, strict=True):
+                    checks.same_length(name, row, "channels", len(rows[0]))
+            values[key] = rows
+    return Calibration(**values)
+
+
 def read_description(path: Path) -> dict[str, Any]:
     """Return the arguments of `Instrument` that a file gives."""
     optional = (
@@ -199,6 +214,8 @@ def read_description(path: Path) -> dict[str, Any]:
         "gates",
         "frequencies",
         "ppm",
+        "nominal",
+        "calibration",
         "provenance",
     )
     content = toml.keys(
@@ -223,6 +240,10 @@ def read_description(path: Path) -> dict[str, Any]:
     if "frequencies" in content:
         content["frequencies"] = _log_spaced("frequencies", content["frequencies"])
     limits.check_recording(content)
+    if "calibration" in content:
+        with toml.located("[calibration]"):
+            names = list(content["receivers"])
+            content["calibration"] = _calibration(content["calibration"], names)
     with toml.located("[provenance]"):
         notes = content.get("provenance", {})
         for key, note in toml.keys(

@@ -3,7 +3,7 @@
 import copy
 import os
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,13 +14,16 @@ from numpy.typing import ArrayLike
 from emdipole import _checks as checks
 from emdipole import frequency_domain as fd
 from emdipole import time_domain as td
-from emdipole._checks import Floats
+from emdipole._checks import Floats, Indices
+from emdipole._files import replacing
 from emdipole._toml import located
 from emdipole.coils import Coil, CoilSet
 from emdipole.coils._base import require_coil
+from emdipole.instruments._calibration import Calibration
 from emdipole.instruments._description import preset_names, read_description, resolve
 from emdipole.instruments._survey import FrequencySurvey, InstrumentSurvey, TimeSurvey
 from emdipole.instruments._tracks import poses_of
+from emdipole.instruments._writing import text_of
 from emdipole.simulation._snapshot import snapshot
 from emdipole.transforms._channels import check_gate_widths, check_lowpass
 from emdipole.transforms._waveforms import read_waveform
@@ -72,6 +75,11 @@ class Instrument(checks.ReadOnlyArrays):
         One line on what it is.
     provenance : dict of str to str
         Where each value comes from, by its key in the file.
+    calibration : Calibration, optional
+        With it, all simulated data are in the unit that the instrument logs.
+    nominal : bool
+        Whether its turns and current are only assumed, as a preset's are. Without a
+        `calibration`, its amplitudes are then not trusted.
     """
 
     name: str
@@ -88,6 +96,8 @@ class Instrument(checks.ReadOnlyArrays):
     ppm: bool = False
     description: str = ""
     provenance: Mapping[str, str] = field(default_factory=dict)
+    calibration: Calibration | None = None
+    nominal: bool = False
 
     def __post_init__(self) -> None:
         checks.store(
@@ -98,6 +108,7 @@ class Instrument(checks.ReadOnlyArrays):
             current=checks.scalar("current", self.current, above=0),
             lowpass=check_lowpass(self.lowpass),
             ppm=checks.flag("ppm", self.ppm),
+            nominal=checks.flag("nominal", self.nominal),
             waveform=copy.deepcopy(self.waveform),
         )
         if (self.times is None) == (self.frequencies is None):
@@ -133,6 +144,13 @@ class Instrument(checks.ReadOnlyArrays):
                     self,
                     gate_widths=check_gate_widths(self.gate_widths, len(self.times)),
                 )
+        if self.calibration is not None:
+            if not isinstance(self.calibration, Calibration):
+                raise TypeError(
+                    f"calibration must be a Calibration; got {checks.brief(self.calibration)}."
+                )
+            shape = len(self.receivers), len(self._channels)
+            checks.store(self, calibration=self.calibration._spelled_out(*shape))
 
     def __repr__(self) -> str:
         return (
@@ -144,7 +162,7 @@ class Instrument(checks.ReadOnlyArrays):
     def load(cls, name_or_path: str | os.PathLike[str]) -> "Instrument":
         """Return a preset, or the instrument that a TOML file describes.
 
-        Presets are nominal: enter your own unit's values before you trust amplitudes.
+        Presets are nominal: calibrate one before you trust its amplitudes.
 
         Parameters
         ----------
@@ -159,6 +177,18 @@ class Instrument(checks.ReadOnlyArrays):
         with located(Path(name_or_path)):
             return cls(**read_description(path))
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write it as a TOML file; a failure leaves any old file as it was.
+
+        Parameters
+        ----------
+        path : str or path
+        """
+        with replacing(Path(path)) as scratch:
+            scratch.write_text(text_of(self), "utf-8")
+            with located("The instrument would not read back from a file"):
+                Instrument(**read_description(scratch))
+
     @staticmethod
     def presets() -> list[str]:
         """Return the names of the presets."""
@@ -166,8 +196,38 @@ class Instrument(checks.ReadOnlyArrays):
 
     @property
     def unit(self) -> str:
-        """The unit of its data: "V" or "ppm"."""
+        """The unit of its data: that of its calibration, or else "V" or "ppm"."""
+        if self.calibration is not None:
+            return self.calibration.unit
         return "ppm" if self.ppm else "V"
+
+    @property
+    def _is_uncalibrated(self) -> bool:
+        return self.nominal and self.calibration is None
+
+    @property
+    def _channels(self) -> Floats:
+        """Its gates' times, or its frequencies."""
+        return self.frequencies if self.times is None else self.times
+
+    @property
+    def _gains(self) -> Floats:
+        """Of each receiver in each channel."""
+        if self.calibration is None:
+            return np.ones((len(self.receivers), len(self._channels)))
+        return self.calibration.gains
+
+    def _with_channels(self, kept: Indices) -> "Instrument":
+        """Return it with only some of its gates or frequencies."""
+        name = "frequencies" if self.times is None else "times"
+        channels: dict[str, Any] = {name: self._channels[kept]}
+        return replace(
+            self,
+            gate_widths=None if self.gate_widths is None else self.gate_widths[kept],
+            calibration=self.calibration
+            and self.calibration._chosen(slice(None), kept),
+            **channels,
+        )
 
     def survey(
         self,
@@ -229,8 +289,8 @@ class Instrument(checks.ReadOnlyArrays):
         if self.times is not None:
             recording = {"gate_widths": self.gate_widths, "lowpass": self.lowpass}
             voltages = [
-                td.receivers.Voltage(coil, self.times, **recording)
-                for coil in receivers
+                td.receivers.Voltage(coil, self.times, gain=gains, **recording)
+                for coil, gains in zip(receivers, self._gains, strict=True)
             ]
             waveform = copy.copy(self.waveform)
             return [
@@ -242,18 +302,24 @@ class Instrument(checks.ReadOnlyArrays):
         sources = []
         data_type = "ppm" if self.ppm else "field"
         for transmitter, references in zip(transmitters, self._references, strict=True):
-            parts = [
-                fd.receivers.Voltage(
-                    coil, "both", data_type=data_type, reference_inductance=each
-                )
-                for coil, each in zip(receivers, references, strict=True)
-            ]
-            sources += [
-                fd.sources.Loop(
+            parts: list[Any] = []
+            for k, frequency in enumerate(self.frequencies):
+                if not k or self.calibration is not None:
+                    own = zip(receivers, references, self._gains[:, k], strict=True)
+                    parts = [
+                        fd.receivers.Voltage(
+                            coil,
+                            "both",
+                            data_type=data_type,
+                            reference_inductance=reference,
+                            gain=gain,
+                        )
+                        for coil, reference, gain in own
+                    ]
+                loop = fd.sources.Loop(
                     list(parts), transmitter, frequency, current=self.current
                 )
-                for frequency in self.frequencies
-            ]
+                sources.append(loop)
         return sources
 
 

@@ -1,5 +1,6 @@
 """Files: survey tables as CSV, XYZ or HDF5, and targets as CSV."""
 
+from emdipole.io._items import KnownItem
 from emdipole.io._notice import Notice
 from emdipole.io._own_kinds import register_kind
 from emdipole.io._reading import read_table
@@ -8,6 +9,7 @@ from emdipole.io._targets import read_targets, write_targets
 from emdipole.io._writing import write_table
 
 __all__ = [
+    "KnownItem",
     "Notice",
     "SurveyTable",
     "read_table",

@@ -151,6 +151,14 @@ def with_stated_frequencies(
         )
     if len(own) == len(stated) and np.abs(own - stated).max() <= _SAME_FREQUENCY:
         return instrument
+    if instrument.calibration is not None:
+        misses = np.abs(np.subtract.outer(stated, own))
+        if misses.min(axis=1).max() > _SAME_FREQUENCY:
+            raise ValueError(
+                f"{either('instrument', '--instrument')} must be calibrated at the columns' "
+                f"frequencies, {checks.brief(stated)} Hz; got gains for {checks.brief(own)} Hz."
+            )
+        return instrument._with_channels(misses.argmin(axis=1))
     provenance = {**instrument.provenance, "frequencies": "from the columns' names"}
     return replace(instrument, frequencies=stated, provenance=provenance)
 

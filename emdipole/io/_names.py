@@ -9,6 +9,7 @@ _UNIT = re.compile(
     r"|[_ ](m|us_?ft|ftus|ft|feet|deg|rad|[munµ]?v|ppm|(?<=time[_ ])(?:ms|s|sec))$",
     re.IGNORECASE,
 )
+VOLTS = {"V": 1.0, "mV": 1e-3, "µV": 1e-6, "nV": 1e-9}
 _FULL_WIDTH = str.maketrans("（）［］", "()[]")
 
 
@@ -16,6 +17,12 @@ def unit_of(name: str) -> str:
     """Return the unit in a column's name, as in "X (ft)" or "X_ft"."""
     found = _UNIT.search(name.translate(_FULL_WIDTH))
     return (found[1] or found[2] or "").strip().lower() if found else ""
+
+
+def spelled(unit: str) -> str:
+    """Return a multiple of the volt as `VOLTS` spells it, and any other unit in lower case."""
+    lower = unit.lower().replace("μ", "µ").replace("uv", "µv")
+    return next((each for each in VOLTS if each.lower() == lower), lower)
 
 
 @lru_cache(maxsize=1 << 15)

@@ -18,7 +18,7 @@ from emdipole.instruments._instrument import require_instrument
 from emdipole.io import _scratch
 from emdipole.io._channels import channel_names as channel_names
 from emdipole.io._channels import order_for, require_gates, with_stated_frequencies
-from emdipole.io._names import unit_of
+from emdipole.io._names import spelled, unit_of
 from emdipole.io._notice import Notice
 from emdipole.io._track import Track, clock_of, runs_of
 
@@ -396,7 +396,7 @@ class SurveyTable:
                 raise ValueError(f"{argument('scale')} must not be zero; got 0.")
             return factor
         for name in self.channels:
-            if unit_of(name) not in ("", unit.lower()):
+            if spelled(unit_of(name)) not in ("", spelled(unit)):
                 raise ValueError(
                     f"{argument('scale')} must be given, since the instrument's data are "
                     f"in {unit}; got none for the column {name!r}."
@@ -423,8 +423,8 @@ class SurveyTable:
         relative_error : float
             Standard deviation of a large datum, as a share of it.
         scale : float, optional
-            The table's unit in the instrument's, such as 1e-3 for mV. By default 1,
-            unless a column's name states another unit.
+            The table's unit in the instrument's, such as 1e-3 for mV under an instrument
+            in V. By default 1, unless a column's name states another unit.
 
         Returns
         -------

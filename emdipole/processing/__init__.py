@@ -18,6 +18,7 @@ from emdipole.processing.picking._anomalies import (
 from emdipole.processing.picking._hidden import pick_hidden
 from emdipole.processing.picking._lag import estimate_lag
 from emdipole.processing.picking._merging import merge_duplicates
+from emdipole.processing.quality._results import Gap, LineQuality, Quality, SeedScore
 from emdipole.processing.running._batch import fit_anomalies
 from emdipole.processing.screening._antenna import correct_lag
 from emdipole.processing.screening._coils import join_coils
@@ -31,10 +32,14 @@ __all__ = [
     "Estimate",
     "Features",
     "Fit",
+    "Gap",
     "Library",
     "LibraryItem",
+    "LineQuality",
     "Outcome",
+    "Quality",
     "Roc",
+    "SeedScore",
     "correct_lag",
     "cut_anomalies",
     "estimate_lag",

@@ -1,6 +1,7 @@
 """The result of all the steps."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -43,6 +44,9 @@ class DigList:
         As they were stated or estimated, in the median over the tiles: "position" and
         "height" in m, "heading" and "tilt" in degrees, and the "length" of track in m over
         which they last. It is empty if `n_targets` was given.
+    settings : dict
+        The arguments of `make_dig_list` that bear on the result, with the defaults filled in.
+        None stands for what was estimated, or left out.
     """
 
     entries: list[Entry]
@@ -57,6 +61,7 @@ class DigList:
     antenna: Floats = field(default_factory=lambda: np.zeros(3))
     stop_dig: int = -1
     pose_errors: dict[str, float] = field(default_factory=dict)
+    settings: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.stop_dig < 0:

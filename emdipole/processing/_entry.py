@@ -26,12 +26,18 @@ class Entry:
     match : float or None
         The best with a target of interest.
     like : str
-        The name of the library's best match, clutter included.
+        The name of the library item that it is most like, clutter included. It is empty,
+        as `match` and `probability` are None, if the data's amplitudes cannot be trusted.
     probability : float or None
         That it is a target of interest, from `rank`; None without a library or an estimate.
     parts : tuple of Estimate
         The dipoles of which `estimate` is the sum, if the body needed several. They may also
         be items that touch, so `probability` is no lower than that of any.
+    like_match : float or None
+        Its match with the item `like`.
+    id : str
+        Its grid reference, from `make_dig_list`. Unlike its rank, that does not depend on
+        the library or on the other entries.
     """
 
     outcome: Outcome
@@ -41,6 +47,8 @@ class Entry:
     like: str = ""
     probability: float | None = None
     parts: tuple[Estimate, ...] = ()
+    like_match: float | None = None
+    id: str = ""
 
     @property
     def place(self) -> Floats:

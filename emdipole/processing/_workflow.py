@@ -12,6 +12,7 @@ from emdipole._options import argument, option
 from emdipole.hosts._layers import Layers, require_host
 from emdipole.hosts._medium import Medium
 from emdipole.instruments import Instrument
+from emdipole.instruments._calibration import check_antenna
 from emdipole.instruments._instrument import require_instrument
 from emdipole.io import Notice, SurveyTable
 from emdipole.io._notice import counted, row_ranges
@@ -35,7 +36,6 @@ from emdipole.processing.picking._anomalies import Site
 from emdipole.processing.running._sites import Running, by_anomalies, by_tiles
 from emdipole.processing.running._tiles import Terms
 from emdipole.processing.screening._antenna import (
-    check_antenna,
     correct_antenna,
     correct_lag,
 )

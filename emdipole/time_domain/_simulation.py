@@ -46,13 +46,15 @@ class _Recording(NamedTuple):
     times: tuple[float, ...]
     widths: tuple[float, ...] | None
     lowpass: tuple[float, ...]
+    gains: tuple[float, ...] | float
 
     def columns(self) -> Columns:
         rate, unit = _RECEIVERS[self.kind]
         times = checks.series("times", self.times)
         widths = check_gate_widths(self.widths, len(times))
         channels = time_channels(times, widths, rate, self.lowpass, self.current)
-        return Columns(channels, [unit] * len(times), location_fastest=True)
+        gains = checks.one_or_each("gain", self.gains, "times", len(times))
+        return Columns(channels, (unit * gains).tolist(), location_fastest=True)
 
 
 @lru_cache(maxsize=2)
@@ -93,12 +95,15 @@ class _TimeDomain(Domain):
     def recording(self, excitation: Current, receiver: Any) -> _Recording:
         kind = kind_of(receiver, self.package, _RECEIVERS)
         widths, lowpass = None, ()
+        gains: tuple[float, ...] | float = 1.0
         if kind == "Voltage":
             lowpass = receiver.lowpass
+            if (receiver.gain != 1).any():
+                gains = tuple(receiver.gain.tolist())
             if receiver.gate_widths.any():
                 widths = tuple(receiver.gate_widths.tolist())
         return _Recording(
-            excitation, kind, tuple(receiver.times.tolist()), widths, lowpass
+            excitation, kind, tuple(receiver.times.tolist()), widths, lowpass, gains
         )
 
     def sampler(self, channels: Sequence[TimeChannel]) -> TimeSampler:

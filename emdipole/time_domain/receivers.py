@@ -41,6 +41,8 @@ class Voltage(_coil_receiver.CoilReceiver, _BaseTimeRx):
         The voltage is averaged over these widths, in s.
     lowpass : array_like
         Corners of one-pole low-pass filters in series, in Hz.
+    gain : float or (n,) array_like
+        The data of each gate are multiplied by it, as into an instrument's own unit.
     """
 
     def __init__(
@@ -50,11 +52,18 @@ class Voltage(_coil_receiver.CoilReceiver, _BaseTimeRx):
         *,
         gate_widths: ArrayLike | None = None,
         lowpass: ArrayLike = (),
+        gain: ArrayLike = 1.0,
     ) -> None:
         self._coil = _base.require_coil("coil", coil)
         super().__init__(coil.location, _checks.series("times", times))
         self._gate_widths = _channels.check_gate_widths(gate_widths, len(self.times))
         self._lowpass = _channels.check_lowpass(lowpass)
+        self._gain = _checks.one_or_each("gain", gain, "times", len(self.times))
+
+    @property
+    def gain(self) -> _checks.Floats:
+        """The factor on each gate's voltage: shape (n,)."""
+        return self._gain
 
     @property
     def gate_widths(self) -> _checks.Floats:

@@ -133,8 +133,8 @@ def test_no_break_spaces(load):
         ("size = [1.0, 0.6]", "", "'size' is missing"),
         ("size = [1.0, 0.6]", "size = [1,0, 0,6]", "size"),
         ('"rectangle"', '"square"', "shape must be"),
-        ("format_version = 1", "format_version = 2", "newer emdipole"),
-        ("format_version = 1", "", "must begin with format_version = 1"),
+        ("format_version = 1", "format_version = 3", "newer emdipole"),
+        ("format_version = 1", "", "must begin with format_version = 2"),
         ("current = 2.5", "current = 2,5", "line 6"),
         ("current = 2.5", 'current = "2.5"', "current"),
         ("current = 2.5", "current = nan", "current"),
@@ -190,6 +190,7 @@ def test_presets_have_their_published_outline(name, n_transmitters, n_receivers,
 def test_each_value_of_a_preset_is_sourced_or_assumed(name):
     content = tomllib.loads(resolve(name).read_text())
     notes = content.pop("provenance")
+    assert content.pop("nominal")
     assert all(note.startswith(("source: ", "assumed")) for note in notes.values())
     for key in (
         content.keys() - {"format_version", "name", "description"} - notes.keys()
@@ -200,6 +201,6 @@ def test_each_value_of_a_preset_is_sourced_or_assumed(name):
 
 def test_the_drawing_shows_the_coils_where_they_are():
     ax = ed.plotting.instrument_coils(ed.Instrument.load("ultratem"), view="rear")
-    assert_allclose(ax.dataLim.intervalx, [-1.27, 1.27])
-    assert ax.dataLim.y1 == pytest.approx(0.28 + 0.55 + 0.5)
+    assert_allclose(ax.dataLim.intervalx, [-1.245, 1.245])
+    assert ax.dataLim.y1 == pytest.approx(0.28 + 0.51 + 0.5)
     plt.close(ax.figure)

@@ -3,24 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from emdipole import _checks as checks
 from emdipole._checks import Floats
 from emdipole.instruments._tracks import poses_of
 from emdipole.io import SurveyTable
 from emdipole.processing.screening._findings import check_table, with_poses
-
-
-def check_antenna(antenna: ArrayLike) -> Floats:
-    """Return an antenna's offset as (right, forward, up)."""
-    offset = checks.reals("antenna", antenna)
-    if offset.shape not in ((2,), (3,)):
-        raise ValueError(
-            "antenna must be two or three numbers, in m: to the right, forward, and up "
-            f"from the ground; got {checks.brief(offset)}."
-        )
-    return np.pad(offset, (0, 3 - len(offset)))
 
 
 def correct_antenna(table: SurveyTable, offset: Floats) -> SurveyTable:

@@ -94,9 +94,12 @@ def _array_of(
 ) -> Instrument:
     (transmitter,) = instrument.transmitters.values()
     shifts = [np.array([z.real, z.imag, 0]) for z in offsets]
+    members = np.tile(np.arange(len(instrument.receivers)), len(names))
+    own = instrument.calibration
     return replace(
         instrument,
         name=f"{len(names)} x {instrument.name}",
+        calibration=own and own._chosen(members, slice(None)),
         transmitters={
             "Tx": CoilSet([transmitter._moved(np.eye(3), shift) for shift in shifts])
         },

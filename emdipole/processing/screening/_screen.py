@@ -9,11 +9,12 @@ from emdipole import _checks as checks
 from emdipole._checks import Floats
 from emdipole._options import option
 from emdipole.instruments import Instrument
+from emdipole.instruments._calibration import check_antenna
 from emdipole.instruments._instrument import require_instrument
 from emdipole.io import Notice, SurveyTable
 from emdipole.io._track import Track
 from emdipole.processing._footprint import Footprint
-from emdipole.processing.screening._antenna import check_antenna, correct_antenna
+from emdipole.processing.screening._antenna import correct_antenna
 from emdipole.processing.screening._findings import check_table, noted, without
 from emdipole.processing.screening._fixes import (
     Fixes,

@@ -1,0 +1,57 @@
+"""Items whose places are known: those of a verification strip, or blind seeds."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from emdipole import _checks as checks
+from emdipole._checks import Floats
+
+
+@dataclass(frozen=True)
+class KnownItem:
+    """An item that was buried on purpose, or that has been dug up.
+
+    Parameters
+    ----------
+    x, y : float
+        East and north of its centre, in m.
+    depth : float, optional
+        Of its centre below the ground, in m.
+    item : str, optional
+        Its name in the library.
+    azimuth, dip : float, optional
+        Of its axis, in degrees clockwise from north and down from level.
+    id : str, optional
+        By which results name it.
+    of_interest : bool, optional
+        Whether it must be dug. By default it must, unless the library has `item` as clutter.
+    """
+
+    x: float
+    y: float
+    depth: float | None = None
+    item: str = ""
+    azimuth: float | None = None
+    dip: float | None = None
+    _: KW_ONLY
+    id: str = ""
+    of_interest: bool | None = None
+
+    def __post_init__(self) -> None:
+        for name in "x", "y", "depth", "azimuth", "dip":
+            value = getattr(self, name)
+            if value is not None or name in ("x", "y"):
+                checks.store(self, **{name: checks.scalar(name, value)})
+        for name in "item", "id":
+            if not isinstance(value := getattr(self, name), str):
+                raise TypeError(f"{name} must be text; got {checks.brief(value)}.")
+        if self.of_interest is not None:
+            checks.store(self, of_interest=checks.flag("of_interest", self.of_interest))
+        if self.dip is not None and abs(self.dip) > 90:
+            raise ValueError(f"dip must be from -90 to 90 degrees; got {self.dip:g}.")
+
+    @property
+    def place(self) -> Floats:
+        """East and north, in m."""
+        return np.array([self.x, self.y])

@@ -1,0 +1,1 @@
+"""Quality control: whether the seeds were found, and the ground covered."""
