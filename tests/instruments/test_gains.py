@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from simpeg.data import Data
 
 import emdipole as ed
 from emdipole import time_domain as td
@@ -38,8 +39,6 @@ def calibrated(name):
 def test_each_datum_takes_the_gain_of_its_receiver_and_channel(name, host):
     plain, own = calibrated(name)
     ratios = labelled(own, host=host) / labelled(plain, host=host)
-    channel = "frequency" if plain.times is None else "time"
-    ratios = ratios.transpose(..., "receiver", channel).to_numpy()
     assert_allclose(ratios, np.broadcast_to(own.calibration.gains, ratios.shape), 1e-8)
     assert own.unit == "counts"
 
@@ -47,8 +46,9 @@ def test_each_datum_takes_the_gain_of_its_receiver_and_channel(name, host):
 def test_a_fit_gives_the_same_polarizabilities_in_any_unit():
     found = []
     for instrument in calibrated("temtads_2x2"):
-        simulation = td.Simulation(instrument.survey([[0, 0]]), [BALL])
-        data = simulation.make_synthetic_data(None, relative_error=0.02)
+        simulation = td.Simulation(instrument.survey([[0.03, 0.02]]), [BALL])
+        clean = simulation.dpred()
+        data = Data(simulation.survey, clean, standard_deviation=0.02 * np.abs(clean))
         found.append(ed.fit(data, n_targets=1).estimates[0].polarizabilities)
     assert_allclose(*found, rtol=1e-3)
 

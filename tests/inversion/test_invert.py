@@ -227,8 +227,17 @@ def test_an_optimiser_that_stops_early_is_told_of():
     assert result.inversion.opt is optimizer
 
 
-def test_simpeg_s_own_pieces_take_the_place_of_ours(capsys, caplog):
+def test_what_simpeg_logs_goes_to_the_result(caplog):
     caplog.set_level("INFO", logger=utils.get_logger().name)
+    case = aluminium()
+    optimizer = optimization.ProjectedGNCG(maxIter=1, cg_rtol=1e-3)
+    with pytest.warns(ed.ValidityWarning):
+        result = ed.invert(case.simulation(), case.data(0), optimizer=optimizer)
+    assert "bfgsH0" in result.log
+    assert not caplog.records
+
+
+def test_simpeg_s_own_pieces_take_the_place_of_ours(capsys):
     case = aluminium()
     guess = ed.Sphere((0, 0, -0.35), 0.045, 2e7)
     sim = td.Simulation(case.survey, guess, free=["location", "radius", "sigma"])
@@ -240,7 +249,6 @@ def test_simpeg_s_own_pieces_take_the_place_of_ours(capsys, caplog):
     assert_allclose(result.model, ed.invert(sim, case.data(0)).model, atol=1e-5)
     assert_allclose(optimizer.upper, sim.bounds[1])
     assert "Projected GNCG" in result.log
-    assert "bfgsH0" in result.log
     assert not capsys.readouterr().out
     # The bounds that it was given do not stay with it.
     ed.invert(sim, case.data(0), optimizer=optimizer, bounds={"radius": (None, 0.05)})
