@@ -1,17 +1,22 @@
 """The commands `instruments`, `simulate` and `design`. They import SimPEG only to run."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 
+from emdipole import _checks as checks
 from emdipole._files import replacing
 from emdipole._toml import located
 from emdipole.cli._messages import check_output, fail, plain_messages
 from emdipole.cli._plugins import Plugins, run_plugins
+
+if TYPE_CHECKING:
+    from emdipole.instruments import Instrument
+    from emdipole.io._scenario import Scenario
 
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace files that exist.")
@@ -22,10 +27,11 @@ def _list_instruments(names: list[str]) -> None:
     from emdipole.instruments import Instrument
 
     table = Table("name", "transmitters", "receivers", "channels", "description")
-    table.caption = (
-        "Presets are nominal. Enter your own unit's values before you trust amplitudes."
-    )
     for instrument in map(Instrument.load, names):
+        if instrument._is_uncalibrated:
+            table.caption = (
+                "Presets are nominal. Calibrate one before you trust amplitudes."
+            )
         kind, values, unit = "gates", instrument.times, "s"
         if values is None:
             kind, values, unit = "frequencies", instrument.frequencies, "Hz"
@@ -35,6 +41,48 @@ def _list_instruments(names: list[str]) -> None:
         channels = f"{len(values)} {kind}, {values[0]:g} to {values[-1]:g} {unit}"
         table.add_row(instrument.name, *counts, channels, instrument.description)
     Console(markup=False).print(table)
+
+
+def _show_calibration(instrument: "Instrument") -> None:
+    if (calibration := instrument.calibration) is None:
+        return
+    unit, modelled = calibration.unit, "ppm" if instrument.ppm else "V"
+    typer.echo(
+        f"Calibrated in {unit}. Gains are in {unit} for each modelled {modelled}."
+    )
+    channel = "frequency (Hz)" if instrument.times is None else "gate (s)"
+    table = Table("receiver", channel, "gain", "its error", f"noise ({unit})")
+    errors, noise = calibration.gain_errors, calibration.noise
+    for row, receiver in enumerate(instrument.receivers):
+        for k, value in enumerate(instrument._channels):
+            table.add_row(
+                receiver,
+                f"{value:g}",
+                f"{calibration.gains[row, k]:.4g}",
+                "unknown" if errors is None else f"{errors[row, k]:.2g}",
+                "unknown" if noise is None else f"{noise[k]:.3g}",
+            )
+    Console(markup=False).print(table)
+    if calibration.antenna is not None:
+        right, forward, up = calibration.antenna
+        typer.echo(
+            f"The antenna is {right:.3g} m to the right, {forward:.3g} m forward and "
+            f"{up:.3g} m up from the ground under the coils."
+        )
+
+
+def _check_unit(setting: "Scenario") -> None:
+    """Warn if the noise cannot be in the instrument's unit."""
+    from emdipole.design._sweeps import as_target
+    from emdipole.design._units import doubt_of_unit
+    from emdipole.shapes import starter_shapes
+
+    if setting.noise_floor.any():
+        # A site without targets is judged by a usual one.
+        targets = setting.targets or [as_target(starter_shapes()["pipe_medium"])]
+        instrument = setting.survey.instrument
+        if doubt := doubt_of_unit(instrument, targets, setting.noise_floor):
+            checks.warn(doubt)
 
 
 def instruments(
@@ -64,6 +112,7 @@ def instruments(
         if name is None:
             return
         instrument = Instrument.load(name)
+        _show_calibration(instrument)
         for key, note in instrument.provenance.items():
             typer.echo(f"{key}: {note}")
         if export:
@@ -111,6 +160,7 @@ def simulate(
         task = progress.add_task("Simulating", total=None)
         from matplotlib.figure import Figure
 
+        from emdipole.design._units import about_calibration
         from emdipole.io import write_table
         from emdipole.io._scenario import read_scenario
         from emdipole.plotting import survey_map
@@ -120,6 +170,7 @@ def simulate(
         instrument = setting.survey.instrument
         with located(scenario):
             table = setting.simulate()
+            _check_unit(setting)
         progress.update(task, description="Writing", total=len(table.positions))
         write_table(
             table_file, table, progress=lambda rows: progress.advance(task, rows)
@@ -137,6 +188,8 @@ def simulate(
         f"in {instrument.unit}"
     )
     typer.echo(f"Wrote {map_file}")
+    if note := about_calibration(instrument):
+        typer.echo(f"Note: {note}")
 
 
 def design(

@@ -1,6 +1,7 @@
-"""The scenario file: an instrument, a track, targets, a host and noise."""
+"""The scenario file: an instrument, a track, targets, a host, noise and troubles."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,15 +14,24 @@ from emdipole import _checks as checks
 from emdipole import _toml as toml
 from emdipole import frequency_domain as fd
 from emdipole import time_domain as td
-from emdipole._checks import varied
+from emdipole._checks import Floats, varied
 from emdipole._options import for_toml
 from emdipole.hosts._layers import Layers
 from emdipole.hosts._medium import Medium
 from emdipole.instruments import Instrument, InstrumentSurvey, parallel_lines
+from emdipole.io import _own_kinds as own
 from emdipole.io._crs import check_crs, label, text_of_crs, unit_of_crs
 from emdipole.io._reading import read_table
 from emdipole.io._reading._columns import PAIRS, ROLES
-from emdipole.io._scenario_host import check_for_time, host_from, warn_if_off_the_ground
+from emdipole.io._scenario_host import (
+    check_for_time,
+    host_from,
+    warn_if_off_the_ground,
+    warn_if_soil_is_in_a_conductor,
+)
+from emdipole.io._scenario_logging import as_logged
+from emdipole.io._scenario_noise import floor_from, floor_of_each_datum
+from emdipole.io._scenario_troubles import Troubles, displaced, troubles_from
 from emdipole.io._table import SurveyTable
 from emdipole.io._target_records import record_of, target_from
 from emdipole.shapes import Shape, starter_shapes
@@ -32,9 +42,10 @@ FORMAT_VERSION = 1
 _VALUES_AT_ONCE = 1_000_000
 _DEEPEST = 10.0  # m
 _FARTHEST = 1e9  # m; beyond any projection
+PLATFORMS = "walked", "towed"
 _PHYSICS = "near_field", "interaction"
 _REQUIRED = "instrument", "track"
-_OPTIONAL = "targets", "host", "noise", "part", "design", *_PHYSICS
+_OPTIONAL = "targets", "host", "noise", "pose", "soil", "part", "design", *_PHYSICS
 _TRACK_ROLES = [role for role in ROLES if role not in PAIRS]
 _COIL_IN_SURVEY = re.compile(
     r"(?:survey\.)?source_list\[(\d+)\](?:\.receiver_list\[(\d+)\])?"
@@ -47,7 +58,9 @@ class DesignCriteria(NamedTuple):
     snr: float
     probability: float
     sample_rate: float
-    rivals: dict[str, tuple[Instrument, float]]
+    rivals: dict[str, tuple[Instrument, Floats]]
+    dig_list_snr: float  # as `make_dig_list` takes it
+    platform: str  # one of `PLATFORMS`
 
 
 class Scenario(NamedTuple):
@@ -59,12 +72,14 @@ class Scenario(NamedTuple):
     host: Medium | Layers
     part: str
     relative_error: float
-    noise_floor: float
+    noise_floor: Floats  # of each gate or frequency; all are zero, or none
     seed: int
     spacings: tuple[float, float] | None  # between lines and along them
     criteria: DesignCriteria
     frame: dict[str, Any]  # the table's `crs` and `units`
     physics: tuple[str, ...] = ()  # those of `_PHYSICS` that are switched on
+    troubles: Troubles = Troubles()
+    names: tuple[str, ...] = ()  # of the targets
 
     def simulation(self, survey: InstrumentSurvey, targets: Sequence[Target]) -> Any:
         """Return a simulation in its host, or say in the file's terms why there is none."""
@@ -79,19 +94,41 @@ class Scenario(NamedTuple):
                 survey, targets, host=self.host, part=self.part, **options
             )
 
+    def _without_noise(self) -> Floats:
+        """Return the data at the true poses, with a row for each sounding."""
+        survey, troubles = self.survey, self.troubles
+        places = survey.positions[:, :2]
+        # Each trouble has a stream of its own, so that adding one changes no other.
+        of_poses, of_soil = np.random.default_rng(self.seed).spawn(2)
+        errors = np.zeros((len(places), 6))
+        if troubles.moves_the_coils:
+            errors = troubles.pose_errors(places, of_poses)
+            survey = displaced(survey, errors)
+        simulation = self.simulation(survey, self.targets)
+        with _naming_coils(survey.instrument):
+            data: Floats = simulation.dpred().reshape(len(places), -1)
+        if troubles.soil is not None:
+            over_soil = displaced(self.survey, errors, over_level_ground=True)
+            with toml.located("[soil]"), _naming_coils(survey.instrument):
+                response = troubles.soil._response(over_soil)
+            response *= troubles.soil._strengths(places + errors[:, :2], of_soil)[
+                :, None
+            ]
+            data += response
+        return data
+
     def simulate(self) -> SurveyTable:
-        """Return the synthetic data, with their seeded noise."""
-        simulation = self.simulation(self.survey, self.targets)
-        with _naming_coils(self.survey.instrument):
-            data = simulation.dpred()
-        if self.relative_error or self.noise_floor:
+        """Return the synthetic data as they would be logged, with their seeded noise."""
+        data = self._without_noise()
+        if self.relative_error or self.noise_floor.any():
+            floors = floor_of_each_datum(self.survey.instrument, self.noise_floor)
             generator = np.random.default_rng(self.seed)
-            for chunk in np.array_split(data, len(data) // _VALUES_AT_ONCE + 1):
+            for chunk in np.array_split(data, data.size // _VALUES_AT_ONCE + 1):
                 chunk += generator.normal(
-                    0, np.hypot(self.relative_error * chunk, self.noise_floor)
+                    0, np.hypot(self.relative_error * chunk, floors)
                 )
-        table = SurveyTable.from_survey(self.survey, data, line=self.line)
-        return replace(table, **self.frame)
+        table = SurveyTable.from_survey(self.survey, data.ravel(), line=self.line)
+        return replace(as_logged(table, self.survey), **self.frame)
 
 
 @contextmanager
@@ -165,6 +202,33 @@ def _target(record: Any, folder: Path) -> Target:
     return varied(target, axes=with_body_of(shape, target.axes))
 
 
+def _named(record: Any, number: int) -> tuple[str, Any]:
+    """Return a target's name, and its record without that."""
+    if not isinstance(record, dict):
+        return "", record
+    kind, axes = record.get("kind"), record.get("axes")
+    maker = own.MAKERS.get(kind) if isinstance(kind, str) else None
+    # A kind of the user's may have an argument that is called so.
+    is_taken = maker is not None and any("name" in keys for keys in own.keys_of(maker))
+    if "name" in record and not is_taken:
+        rest = dict(record)
+        if not (name := toml.text("name", rest.pop("name")).strip()):
+            raise ValueError("name must have some text; got none.")
+        return name, rest
+    if isinstance(axes, str):
+        return Path(axes).stem, record
+    return f"{'target' if kind == 'oriented' else kind} {number}", record
+
+
+def _told_apart(names: list[str]) -> tuple[str, ...]:
+    """Return the names, with its target's number on each that repeats."""
+    counts = Counter(names)
+    return tuple(
+        f"{name} (target {number})" if counts[name] > 1 else name
+        for number, name in enumerate(names, start=1)
+    )
+
+
 def _is_on(key: str, value: Any) -> bool:
     if not isinstance(value, bool):
         raise ValueError(
@@ -174,23 +238,33 @@ def _is_on(key: str, value: Any) -> bool:
 
 
 def _criteria(table: Any, own_name: str, folder: Path) -> DesignCriteria:
-    defaults = {"snr": 5.0, "probability": 0.95, "sample_rate": 10.0}
-    given = toml.keys(table, (), [*defaults, "compare"])
-    rivals: dict[str, tuple[Instrument, float]] = {}
+    defaults = {
+        "snr": 5.0,
+        "probability": 0.95,
+        "sample_rate": 10.0,
+        "dig_list_snr": 6.0,
+    }
+    given = toml.keys(table, (), [*defaults, "platform", "compare"])
+    rivals: dict[str, tuple[Instrument, Floats]] = {}
     for record in toml.tables("design.compare", given.get("compare", [])):
-        entries = toml.keys(record, ["instrument", "noise_floor"])
+        entries = toml.keys(record, ["instrument"], ["noise_floor"])
         rival = _instrument(entries["instrument"], folder)
         if rival.name in (own_name, *rivals):
             raise ValueError(
                 f"instruments must differ in name; got {rival.name!r} twice."
             )
-        floor = checks.scalar("noise_floor", entries["noise_floor"], above=0)
+        if not (floor := floor_from(entries, rival)).any():
+            raise ValueError(
+                f"noise_floor must be given for {rival.name}, and greater than 0, unless "
+                "its calibration has a noise."
+            )
         rivals[rival.name] = rival, floor
-    snr, probability, rate = (
+    snr, probability, rate, dig_list_snr = (
         checks.scalar(key, given.get(key, default), above=0)
         for key, default in defaults.items()
     )
-    return DesignCriteria(snr, probability, rate, rivals)
+    platform = checks.choice("platform", given.get("platform", "walked"), PLATFORMS)
+    return DesignCriteria(snr, probability, rate, rivals, dig_list_snr, platform)
 
 
 def _warn_if_astray(number: int, target: Target, survey: InstrumentSurvey) -> None:
@@ -229,12 +303,14 @@ def read_scenario(path: Path) -> Scenario:
         instrument = _instrument(content["instrument"], path.parent)
         with toml.located("[track]"):
             survey, line, frame = _track(content["track"], instrument, path.parent)
-        targets = []
+        targets, names = [], []
         for i, record in enumerate(
             toml.tables("targets", content.get("targets", [])), start=1
         ):
             with toml.located(f"[[targets]] number {i}"):
-                targets.append(_target(record, path.parent))
+                name, unnamed = _named(record, i)
+                names.append(name)
+                targets.append(_target(unnamed, path.parent))
                 _warn_if_astray(i, targets[-1], survey)
         with toml.located("[host]"):
             host = host_from(content.get("host", {}))
@@ -243,14 +319,15 @@ def read_scenario(path: Path) -> Scenario:
             noise = toml.keys(
                 content.get("noise", {}), (), ["relative_error", "noise_floor", "seed"]
             )
-            relative, floor = (
-                checks.scalar(key, noise.get(key, 0), least=0)
-                for key in ("relative_error", "noise_floor")
-            )
+            share = noise.get("relative_error", 0)
+            relative = checks.scalar("relative_error", share, least=0)
+            floor = floor_from(noise, instrument)
             if type(seed := noise.get("seed", 0)) is not int or seed < 0:
                 raise ValueError(
                     f"seed must be a whole number, 0 or more; got {seed!r}."
                 )
+        troubles = troubles_from(content)
+        warn_if_soil_is_in_a_conductor(host, troubles.soil)
         part = checks.choice("part", content.get("part", "total"), ("total", "targets"))
         physics = [key for key in _PHYSICS if _is_on(key, content.get(key, False))]
         with toml.located("[design]"):
@@ -274,4 +351,6 @@ def read_scenario(path: Path) -> Scenario:
         criteria,
         frame,
         tuple(physics),
+        troubles,
+        _told_apart(names),
     )

@@ -10,6 +10,7 @@ from emdipole import _toml as toml
 from emdipole.hosts._layers import MOST_LAYERS, Layers
 from emdipole.hosts._medium import Medium
 from emdipole.instruments import Instrument, InstrumentSurvey
+from emdipole.io._scenario_soil import Soil
 from emdipole.targets import Target, TensorTarget
 
 _MEDIUM_KEYS = "sigma", "mu_r", "eps_r", "dchi", "tau1", "tau2"
@@ -85,6 +86,16 @@ def warn_if_off_the_ground(
             f"at {is_astray.mean():.0%} of the soundings: typically at z = {z:g} m, with the "
             f"nearest interface at {nearest:g} m. Interfaces are level and their elevations "
             "absolute; they do not follow the track."
+        )
+
+
+def warn_if_soil_is_in_a_conductor(host: Medium | Layers, soil: Soil | None) -> None:
+    """Warn if the host would change the soil's response, which is computed in air."""
+    if soil is not None and max(each.sigma for each in host._media) >= _SEA_WATER:
+        checks.warn(
+            "The soil's response is that under air, but the host conducts as the sea "
+            "does, which changes early gates and high frequencies. A layer's own dchi "
+            "is exact."
         )
 
 

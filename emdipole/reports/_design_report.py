@@ -92,7 +92,7 @@ def _about(
     instrument = setting.survey.instrument
     noise = setting.noise_floor
     host = setting.host
-    snr, probability, rate, _ = setting.criteria
+    snr, probability, rate, *_ = setting.criteria
     between, along = spacings
     item = as_target(target)
     depth = -float(target.location[2])
@@ -204,7 +204,7 @@ def _refuse_unfit(setting: Scenario) -> None:
 
 def write_design_report(path: Path, setting: Scenario, title: str) -> list[Answers]:
     """Write the report, and return each target's answers."""
-    if setting.spacings is None or not setting.noise_floor or not setting.targets:
+    if setting.spacings is None or not setting.noise_floor.any() or not setting.targets:
         raise ValueError(
             "A design needs a [track] with line_spacing, a noise_floor in [noise], "
             "and one or more [[targets]]."
@@ -238,7 +238,7 @@ def write_design_report(path: Path, setting: Scenario, title: str) -> list[Answe
     summary = (
         f"{instrument.name}, {instrument.height:g} m high, on lines {between:g} m apart "
         f"with a sounding every {along:g} m. An item is detected if one datum reaches "
-        f"{criteria.snr:g} times the noise of {setting.noise_floor:g} {instrument.unit}."
+        f"{criteria.snr:g} times the noise of {setting.noise_floor[0]:g} {instrument.unit}."
     )
     notice = (
         "These figures are modelled, and only as right as the instrument's description "

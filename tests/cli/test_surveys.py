@@ -253,3 +253,36 @@ def test_a_design_takes_the_host_for_every_answer():
     assert (
         "fills all space, also around the coils, and has 0 S/m, a relative perm" in page
     )
+
+
+def test_a_calibration_is_shown():
+    output = run("instruments", str(SAMPLES / "instrument_v2.toml")).output
+    assert re.search(r"right.*0\.0008.*-3e\+09.*1e\+08.*0\.25", output)
+    assert "Calibrated in mV" in output
+    assert "0.4 m forward" in output
+    assert "nominal" not in output
+
+
+def test_only_an_uncalibrated_preset_is_called_so():
+    assert "em61 is an uncalibrated preset" in simulate(SCENARIO).output
+    output = run("simulate", str(SAMPLES / "scenario_v1_troubles.toml")).output
+    assert ("in mV" in output, "uncalibrated" in output) == (True, False)
+
+
+@pytest.mark.filterwarnings("always::emdipole.ValidityWarning")
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (SCENARIO.replace("1e-10", "0.5"), "0.5 V hides the item even at the surface"),
+        (SCENARIO.replace("1e-10", "1e-19"), "1e-19 V is implausibly small"),
+        (SCENARIO.split("[[targets]]")[0] + "[noise]\nnoise_floor = 0.5", "hides"),
+    ],
+    ids=["large", "small", "no targets"],
+)
+def test_a_simulation_doubts_the_unit_of_its_noise(text, message):
+    assert message in simulate(text).output
+
+
+def test_one_faint_target_casts_no_doubt_on_the_unit():
+    result = simulate(SCENARIO.replace("radius = 0.05", "radius = 0.001"))
+    assert (result.exit_code, "Warning" in result.output) == (0, False)
