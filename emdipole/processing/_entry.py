@@ -6,6 +6,7 @@ import numpy as np
 
 from emdipole._checks import Floats
 from emdipole.processing.inversion._estimates import Estimate
+from emdipole.processing.inversion._excerpt import Excerpt
 from emdipole.processing.inversion._outcome import Outcome
 
 
@@ -64,3 +65,36 @@ class Entry:
             return None
         ground = self.outcome.ground @ np.r_[1, self.place - self.outcome.pick]
         return float(ground - self.estimate.location[2])
+
+    @property
+    def _number(self) -> int | None:
+        """Which of the outcome's estimates it has; one past the last if it has none."""
+        estimates = self.outcome.estimates or []
+        if self.estimate is None:
+            return len(estimates)
+        for number, each in enumerate(estimates):
+            if np.array_equal(each.location, self.estimate.location):
+                return number
+        return None
+
+    @property
+    def _excerpt(self) -> Excerpt | None:
+        excerpts, number = self.outcome._excerpts or (), self._number
+        return None if number is None or number >= len(excerpts) else excerpts[number]
+
+    @property
+    def peak(self) -> float | None:
+        """The size of the levelled reading where its own signal is largest.
+
+        It is in the instrument's unit, and less its neighbours, the ground and the drift.
+        """
+        if self._number == 0:
+            return self.outcome.peak
+        return None if self._excerpt is None else self._excerpt.peak
+
+    @property
+    def snr(self) -> float | None:
+        """Its own signal over the noise alone, in the pair of coils where that is most."""
+        if self._number == 0:
+            return self.outcome.snr
+        return None if self._excerpt is None else self._excerpt.snr

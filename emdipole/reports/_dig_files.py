@@ -1,9 +1,9 @@
 """A dig list as files."""
 
-import csv
 import json
 import os
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,18 +12,30 @@ from pyproj import CRS
 
 from emdipole import _checks as checks
 from emdipole._checks import Floats
-from emdipole._files import as_cell, replacing
+from emdipole._files import replacing
 from emdipole._options import argument
 from emdipole.io import SurveyTable, _crs, write_targets
-from emdipole.processing import DigList, Entry, features
+from emdipole.processing import DigList, Entry, Quality, features
+from emdipole.processing._gridding import grid_of
+from emdipole.processing._ids import with_ids
 from emdipole.processing._warnings import warnings_as_notices
-from emdipole.reports._dig_report import write_report
+from emdipole.reports import _seed_file as seed_file
+from emdipole.reports._csv_files import rounded, write_csv
+from emdipole.reports._dig_report import Contents, write_report
+from emdipole.reports._geotiff import write_geotiff
 from emdipole.reports._waypoints import write_gpx, write_kml
 from emdipole.targets import TensorTarget
 
 FORMAT_VERSION = 1
 _WAYPOINTS = {"targets.gpx": write_gpx, "targets.kml": write_kml}
-FILES = "targets.csv", "targets.geojson", "tensors.csv", "report.html", *_WAYPOINTS
+FILES = (
+    "targets.csv",
+    "targets.geojson",
+    "tensors.csv",
+    "grid.tif",
+    "report.html",
+    *_WAYPOINTS,
+)
 _DEGREE_DECIMALS = 9  # 0.1 mm, as for metres
 _POOR_DATUM = 5.0  # m; worse than a handheld GPS
 _FITTED = (
@@ -70,14 +82,7 @@ def _record(number: int, entry: Entry) -> dict[str, Any]:
             *features(estimate),
         )
         record |= dict(zip(_FITTED, values, strict=True))
-    return {name: _rounded(record.get(name)) for name in _COLUMNS}
-
-
-def _rounded(value: Any) -> Any:
-    """Keep four decimals, or four digits of a small number."""
-    if not isinstance(value, float):
-        return value
-    return round(float(value), 4) if abs(value) >= 0.1 else float(f"{value:.4g}")
+    return {name: rounded(record.get(name)) for name in _COLUMNS}
 
 
 def _system_of(table: SurveyTable, crs: Any) -> CRS | None:
@@ -125,23 +130,6 @@ def _in_degrees(xy: Floats, system: CRS) -> tuple[Floats, str]:
     return degrees.round(_DEGREE_DECIMALS), origin
 
 
-def _cell(value: Any) -> Any:
-    if isinstance(value, bool):
-        return str(value).lower()
-    return as_cell(value) if isinstance(value, str) else value
-
-
-def _write_csv(path: Path, names: list[str], records: list[dict[str, Any]]) -> None:
-    with (
-        replacing(path) as scratch,
-        scratch.open("w", encoding="utf-8", newline="") as file,
-    ):
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(names)
-        for record in records:
-            writer.writerow([_cell(record[name]) for name in names])
-
-
 def _write_geojson(
     path: Path, records: list[dict[str, Any]], axes: list[str], system: CRS | None
 ) -> None:
@@ -163,19 +151,48 @@ def _write_geojson(
         scratch.write_text(json.dumps(collection, allow_nan=False) + "\n", "ascii")
 
 
+def _seed_records(dig_list: DigList, quality: Quality | None) -> list[dict[str, Any]]:
+    """Return the rows of the seeds' file, given a list whose entries have their ids."""
+    if quality is None:
+        return []
+    if not isinstance(quality, Quality):
+        raise TypeError(
+            f"quality must be a Quality or None; got {checks.brief(quality)}."
+        )
+    records, by_rank = [], dict(enumerate(dig_list.entries, start=1))
+    for score in quality.seeds:
+        listed = by_rank.get(score.rank or 0)
+        if score.entry and not (
+            listed and np.array_equal(listed.place, score.entry.place)
+        ):
+            raise ValueError(
+                "quality must be that of dig_list; got one with another entry at rank "
+                f"{score.rank}."
+            )
+        entry_id = listed.id if listed else ""
+        records.append(seed_file.seed_record(score, entry_id, dig_list.stop_dig))
+    if quality.roc is not None and len(quality.roc.found) != len(by_rank) + 1:
+        raise ValueError(
+            f"quality must be that of dig_list, with {len(by_rank)} entries; got one of "
+            f"{len(quality.roc.found) - 1}."
+        )
+    return records
+
+
 def write_dig_list(
     folder: str | os.PathLike[str],
     dig_list: DigList,
     *,
     crs: Any = None,
     title: str = "Dig list",
+    quality: Quality | None = None,
 ) -> list[Path]:
     """Write a dig list for people, for a GIS and for a GPS, each file atomically.
 
-    The files are targets.csv (in m), targets.geojson (in the projection's own unit),
-    tensors.csv and report.html. Where the projection is known there are also
-    targets.gpx and targets.kml, in longitude and latitude; where it is not, those of an
-    earlier run are removed.
+    The files are targets.csv (in m), targets.geojson and grid.tif (in the projection's own
+    unit), tensors.csv and report.html. Where the projection is known there are also
+    targets.gpx and targets.kml, in longitude and latitude, and where there are seeds there
+    is seed_scores.csv. Otherwise those of an earlier run are removed.
 
     Parameters
     ----------
@@ -187,6 +204,9 @@ def write_dig_list(
         ``dig_list.table``, which it must not contradict.
     title : str
         Of the report and the waypoints.
+    quality : Quality, optional
+        From `processing.check_quality` of this list. The report then shows the seeds, the
+        coverage and the ROC curve.
 
     Returns
     -------
@@ -195,10 +215,16 @@ def write_dig_list(
     """
     if not isinstance(dig_list, DigList):
         raise TypeError(f"dig_list must be a DigList; got {checks.brief(dig_list)}.")
+    dig_list = replace(dig_list, entries=with_ids(dig_list.entries))
+    seeds = _seed_records(dig_list, quality)
+    seed_path = Path(folder) / seed_file.SEED_FILE
+    if seeds:
+        seed_file.require_free(seed_path)
     entries = list(enumerate(dig_list.entries, start=1))
     xy = np.reshape([each.place[:2] for each in dig_list.entries], (-1, 2))
     added: dict[str, list[Any]] = {"length_unit": ["m"] * len(xy)}
     added |= dict.fromkeys(["longitude", "latitude"], [None] * len(xy))
+    origin = ""
     with warnings_as_notices(reissue=True) as warned:
         if (system := _system_of(dig_list.table, crs)) is not None:
             degrees, origin = _in_degrees(xy, system)
@@ -210,28 +236,38 @@ def write_dig_list(
         added |= zip(
             own_axes, (xy / _crs.METRES[unit]).round(4).T.tolist(), strict=True
         )
-    added["probability"] = [_rounded(each.probability) for each in dig_list.entries]
-    added["dig"] = [number <= dig_list.stop_dig for number, _ in entries]
+    added["probability"] = [rounded(each.probability) for each in dig_list.entries]
+    added["dig"] = [bool(number <= dig_list.stop_dig) for number, _ in entries]
+    for name in "id", "like_match", "snr", "peak":
+        added[name] = [rounded(getattr(each, name)) for each in dig_list.entries]
+    added["peak_unit"] = [dig_list.instrument.unit] * len(xy)
     records = [
         _record(*entry) | {name: values[i] for name, values in added.items()}
         for i, entry in enumerate(entries)
     ]
+    grid = grid_of(dig_list)
 
     Path(folder).mkdir(parents=True, exist_ok=True)
     paths = {name: Path(folder) / name for name in FILES}
     # First, so that no failure leaves a GPS with the points of another list.
     for name in _WAYPOINTS:
         paths[name].unlink(missing_ok=True)
-    _write_csv(paths["targets.csv"], [*_COLUMNS, *added], records)
+    seed_file.remove_stale(seed_path)
+    write_csv(paths["targets.csv"], [*_COLUMNS, *added], records)
     axes = ["x", "y"] if system is None else own_axes
     _write_geojson(paths["targets.geojson"], records, axes, system)
     fitted = {number: each.estimate for number, each in entries if each.estimate}
     targets = [TensorTarget(each.location, each.tensors) for each in fitted.values()]
     write_targets(paths["tensors.csv"], targets, columns={"rank": list(fitted)})
-    write_report(paths["report.html"], dig_list, title, warned)
+    write_geotiff(paths["grid.tif"], grid, system)
+    contents = Contents(records, seeds, grid, system, unit, origin, warned)
+    write_report(paths["report.html"], dig_list, quality, title, contents)
     for name, write in _WAYPOINTS.items():
         if system is None:
             del paths[name]
         else:
             write(paths[name], records, title, origin)
+    if seeds:
+        seed_file.write_seed_scores(seed_path, seeds)
+        paths[seed_path.name] = seed_path
     return list(paths.values())

@@ -22,7 +22,7 @@ def _name(record: dict[str, Any]) -> str:
 
 
 def _summary(record: dict[str, Any]) -> str:
-    parts = [f"Rank {record['rank']}", record["status"]]
+    parts = [f"Rank {record['rank']}", record["id"], record["status"]]
     if not record["dig"]:
         parts.append("below the stop-dig point")
     if record["depth"] is not None:

@@ -95,7 +95,7 @@ def test_every_file_has_the_same_place(tmp_path, crs, place, degrees, within):
 def test_waypoints_of_an_earlier_run_are_removed(tmp_path):
     write_dig_list(tmp_path, dig_list((5e5, 5e6), crs="EPSG:32633"))
     written = write_dig_list(tmp_path, dig_list((3.048, 0), units="ft"))
-    assert (len(written), sorted(written)) == (4, sorted(tmp_path.iterdir()))
+    assert (len(written), sorted(written)) == (5, sorted(tmp_path.iterdir()))
     row = pd.read_csv(tmp_path / "targets.csv").iloc[0]
     assert (row.x_ft, np.isnan(row.longitude)) == (10, True)
 

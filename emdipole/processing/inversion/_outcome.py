@@ -1,13 +1,16 @@
 """What is kept of one anomaly's fit."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from emdipole._checks import Floats
 from emdipole.hosts._layers import Layers
 from emdipole.hosts._medium import Medium
+from emdipole.processing.inversion._anomaly_excerpts import excerpts_of
 from emdipole.processing.inversion._estimates import Estimate
+from emdipole.processing.inversion._excerpt import Excerpt
 from emdipole.processing.inversion._fit import fit
 from emdipole.processing.picking._anomalies import Anomaly
 
@@ -32,6 +35,13 @@ class Outcome:
         and its slopes to the east and north.
     sample : (2, n) ndarray
         Observed and fitted values, for a figure.
+    peak : float or None
+        The size of the levelled reading where the first estimate's own signal is largest,
+        less the other targets, the ground and the drift, in the instrument's unit. Without an
+        estimate it is that of the largest reading that is left at the pick.
+    snr : float or None
+        That signal over the noise alone, as a root sum of squares over the channels of the
+        best pair of coils. None from `fit_anomalies`, whose deviations hold more than noise.
     """
 
     pick: Floats
@@ -42,6 +52,18 @@ class Outcome:
     error: str
     ground: Floats
     sample: Floats
+    peak: float | None = None
+    snr: float | None = None
+    # One for each estimate that can be an entry; then perhaps one for the pick itself
+    _excerpts: tuple[Excerpt, ...] = field(default=(), kw_only=True)
+
+
+def with_excerpts(outcome: Outcome, excerpts: Sequence[Excerpt]) -> Outcome:
+    """Return an outcome with its excerpts, and the peak of the first."""
+    if not excerpts:
+        return outcome
+    first = excerpts[0]
+    return replace(outcome, peak=first.peak, snr=first.snr, _excerpts=tuple(excerpts))
 
 
 def ground_plane(positions: Floats, pick: Floats) -> Floats:
@@ -68,7 +90,7 @@ def sample_of(observed: Floats, fitted: Floats) -> Floats:
 
 def failure(anomaly: Anomaly, reason: str) -> Outcome:
     """Return the outcome of an anomaly that could not be fitted."""
-    return Outcome(
+    outcome = Outcome(
         anomaly.pick,
         [],
         0.0,
@@ -78,6 +100,10 @@ def failure(anomaly: Anomaly, reason: str) -> Outcome:
         _ground(anomaly),
         np.zeros((2, 0)),
     )
+    try:
+        return with_excerpts(outcome, excerpts_of(anomaly, [], None))
+    except (TypeError, ValueError):
+        return outcome  # the data themselves are at fault, as the reason says
 
 
 def outcome_of(
@@ -90,7 +116,7 @@ def outcome_of(
         return failure(anomaly, f"{type(error).__name__}: {error}")
     used = np.flatnonzero(np.isfinite(anomaly.data.standard_deviation))
     sample = sample_of(anomaly.data.dobs[used], result.predicted[used])
-    return Outcome(
+    outcome = Outcome(
         anomaly.pick,
         result.estimates,
         result.misfit,
@@ -100,3 +126,5 @@ def outcome_of(
         _ground(anomaly),
         sample,
     )
+    excerpts = excerpts_of(anomaly, result.estimates, result.predicted)
+    return with_excerpts(outcome, excerpts)

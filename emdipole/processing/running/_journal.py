@@ -14,20 +14,23 @@ from emdipole import _checks as checks
 from emdipole import _toml as toml
 from emdipole.hosts._layers import Layers
 from emdipole.hosts._medium import Medium
+from emdipole.processing.inversion._anomaly_excerpts import DataWithNoise
 from emdipole.processing.inversion._estimates import Estimate
+from emdipole.processing.inversion._excerpt import Excerpt
 from emdipole.processing.inversion._outcome import Outcome
 from emdipole.processing.inversion._tabulation import tabulation_of
 from emdipole.processing.inversion.site._pose_errors import PoseErrors
 from emdipole.processing.inversion.site._tile import Findings, Tile
 from emdipole.processing.picking._anomalies import Anomaly
 
-# A line of one anomaly's fit is of version 1, and one of a tile is of version 2.
-FORMAT_VERSION = 2
+# Version 1 has one anomaly's fit, and version 2 a tile's. Version 3 has either, with excerpts.
+FORMAT_VERSION = 3
 _OF_TILE = ["outcomes", "pose_errors", "warnings"]
 
 
 def _digest(text: str, values: Iterable[Any]) -> str:
-    digest = hashlib.sha256(f"{__version__} {text}".encode())
+    # No key of an older format comes up again, since its lines lack what a new one has.
+    digest = hashlib.sha256(f"{__version__} {FORMAT_VERSION} {text}".encode())
     for value in values:
         kind = complex if np.iscomplexobj(value) else float
         digest.update(np.ascontiguousarray(value, kind).data)
@@ -45,7 +48,8 @@ def key_of(anomaly: Anomaly, n_targets: int | str, host: Medium | Layers | None)
     poses = [getattr(data.survey, name, 0.0) for name in ("positions", "angles")]
     own = form.transmitters, form.receivers, form.places, form.factors, form.positive
     observed = anomaly.pick, data.dobs, data.standard_deviation
-    arrays = *observed, *poses, *form.layout.wiring, *own
+    noise = [data.noise] if isinstance(data, DataWithNoise) else []
+    arrays = *observed, *noise, *poses, *form.layout.wiring, *own
     return _digest(f"{n_targets}{_described(host)}", arrays)
 
 
@@ -66,13 +70,12 @@ def key_of_tile(tile: Tile) -> str:
 
 
 def _is_unset(field: Field[Any], value: Any) -> bool:
-    is_like_default = type(value) is type(field.default) and value == field.default
-    return field.name.startswith("_") and is_like_default
+    return type(value) is type(field.default) and value == field.default
 
 
 def plain(value: Any) -> Any:
     """Return arrays and results in the types that JSON has."""
-    if isinstance(value, Outcome | Estimate):
+    if isinstance(value, Outcome | Estimate | Excerpt):
         own = ((field, getattr(value, field.name)) for field in fields(value))
         return {field.name: each for field, each in own if not _is_unset(field, each)}
     if np.iscomplexobj(value):
@@ -90,17 +93,22 @@ def array_from(value: Any, name: str = "each array") -> Any:
     )
 
 
+def _check_numbers(record: dict[str, Any], kind: Any) -> None:
+    for field in fields(kind):
+        is_optional = field.type == float | None and record.get(field.name) is not None
+        if is_optional or (field.type in (int, float) and field.name in record):
+            checks.numeric(field.name, record[field.name])
+
+
 def _restored(record: Any, kind: Any) -> dict[str, Any]:
     """Return the arguments of an `Outcome` or an `Estimate`."""
     toml.keys(record, ["flags"], [field.name for field in fields(kind)])
-    for field in fields(kind):
-        if field.type is float and field.name in record:
-            checks.numeric(field.name, record[field.name])
+    _check_numbers(record, kind)
     arrays = {
         name: array_from(value, name)
         for name, value in record.items()
         if isinstance(value, list | dict)
-        and name not in ("flags", "estimates", "_candidates")
+        and name not in ("flags", "estimates", "_candidates", "_excerpts")
     }
     return record | arrays | {"flags": tuple(record["flags"])}
 
@@ -109,6 +117,21 @@ def _estimate_from(record: Any) -> Estimate:
     values = _restored(record, Estimate)
     candidates = toml.tables("_candidates", values.pop("_candidates", []))
     return Estimate(**values, _candidates=tuple(map(_estimate_from, candidates)))
+
+
+def _excerpt_from(record: Any) -> Excerpt:
+    toml.keys(record, [field.name for field in fields(Excerpt)])
+    _check_numbers(record, Excerpt)
+    arrays = {
+        name: checks.numeric(name, value)
+        for name, value in record.items()
+        if isinstance(value, list)
+    }
+    counts = {
+        name: checks.numeric(name, record[name]).astype(np.int64)
+        for name in ("passes", "pairs", "columns")
+    }
+    return Excerpt(**record | arrays | counts)
 
 
 def _key_in(line: bytes) -> str | None:
@@ -125,7 +148,8 @@ def _outcome_from(record: Any) -> Outcome:
     values = _restored(record, Outcome)
     estimates = toml.tables("estimates", values.get("estimates"))
     values["estimates"] = [_estimate_from(each) for each in estimates]
-    return Outcome(**values)
+    excerpts = toml.tables("_excerpts", values.pop("_excerpts", []))
+    return Outcome(**values, _excerpts=tuple(map(_excerpt_from, excerpts)))
 
 
 def _findings_from(record: dict[str, Any]) -> Findings:
@@ -176,11 +200,11 @@ class Journal:
         """Store a result at once. A failure is not stored, so that it is tried again."""
         if result.error:
             return
-        record: dict[str, Any] = {"format_version": 1, "key": key}
+        record: dict[str, Any] = {"format_version": FORMAT_VERSION, "key": key}
         if isinstance(result, Outcome):
             record["outcome"] = result
         else:
             record |= {name: getattr(result, name) for name in _OF_TILE}
-            record |= {"format_version": 2, "pose_errors": result.pose_errors._asdict()}
+            record["pose_errors"] = result.pose_errors._asdict()
         with self._path.open("a", encoding="ascii", newline="") as file:
             file.write(json.dumps(record, default=plain) + "\n")

@@ -10,13 +10,13 @@ import numpy as np
 
 from emdipole import _checks as checks
 from emdipole._checks import Floats, Indices
-from emdipole.io import SurveyTable
 from emdipole.processing._entry import Entry
 from emdipole.processing._footprint import RADIUS, SEPARATION
+from emdipole.processing.inversion._anomaly_excerpts import DataWithNoise
 from emdipole.processing.inversion._outcome import Outcome, failure
 from emdipole.processing.inversion.site._pose_errors import PoseErrors
 from emdipole.processing.inversion.site._tile import Findings, Tile
-from emdipole.processing.picking._anomalies import Anomaly, Site, cut_anomalies
+from emdipole.processing.picking._anomalies import Anomaly, Site
 from emdipole.processing.picking._hidden import pick_hidden
 from emdipole.processing.picking._merging import doubts_of, merge_duplicates
 from emdipole.processing.running._batch import fit_anomalies
@@ -57,12 +57,19 @@ def _findings_of(tile: Tile) -> Findings:
         return _failed(tile, f"{type(error).__name__}: {error}")
 
 
+def _anomaly(site: Site, terms: Terms, pick: Floats, radius: float) -> Anomaly:
+    """Return the data around a pick as `cut_anomalies` does, and with their noise alone."""
+    data = site.data(pick, radius, terms.assumptions.model_error, terms.scale)
+    noise = site.data(pick, radius, 0, terms.scale).standard_deviation
+    return Anomaly(pick, DataWithNoise(data, noise))
+
+
 def _failures(site: Site, terms: Terms, rows: Indices, reason: str) -> list[Outcome]:
     """Return the peaks of a tile that could not be solved, so that none goes unlisted."""
     part = Site(site.table.select(rows), site.instrument, site.noise)
     picks = part.picks(terms.assumptions.snr, site.footprint.scaled(SEPARATION))
     return [
-        failure(Anomaly(pick, part.data(pick, site.footprint.radius, 0, 1)), reason)
+        failure(_anomaly(part, terms, pick, site.footprint.radius), reason)
         for pick in picks
     ]
 
@@ -108,18 +115,9 @@ def by_anomalies(
     """Fit so many targets under each peak, and under each peak of what those fits leave."""
     instrument, noise, snr = site.instrument, site.noise, terms.assumptions.snr
 
-    def fit_all(table: SurveyTable, picks: Floats, before: int) -> Iterator[Outcome]:
-        anomalies = cut_anomalies(
-            table,
-            instrument,
-            noise,
-            picks,
-            radius=terms.assumptions.reach,
-            model_error=terms.assumptions.model_error,
-            scale=terms.scale,
-        )
+    def fit_all(part: Site, picks: Floats, before: int) -> Iterator[Outcome]:
         outcomes = fit_anomalies(
-            anomalies,
+            (_anomaly(part, terms, pick, terms.assumptions.reach) for pick in picks),
             n_targets=n_targets,
             workers=running.workers,
             client=running.client,
@@ -138,7 +136,7 @@ def by_anomalies(
         )
 
     picks = site.picks(snr, site.footprint.scaled(SEPARATION))
-    outcomes = list(fit_all(site.table, picks, 0))
+    outcomes = list(fit_all(site, picks, 0))
     rest, hidden = pick_hidden(
         site.table,
         instrument,
@@ -151,7 +149,7 @@ def by_anomalies(
     # What no dipole fits there is the misfit of a known target.
     outcomes += [
         each
-        for each in fit_all(rest, hidden, len(picks))
+        for each in fit_all(Site(rest, instrument, noise), hidden, len(picks))
         if each.error
         or (each.estimates and (each.coherence > _DIPOLE_LIKE or not doubts_of(each)))
     ]

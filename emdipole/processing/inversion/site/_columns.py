@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from emdipole._checks import Floats
+from emdipole._checks import Floats, Indices
 from emdipole.processing.inversion.site._bodies import Body
 from emdipole.processing.inversion.site._gates import Bins, Readings
 from emdipole.processing.inversion.site._normals import Positive
@@ -43,7 +43,7 @@ class Columns:
     ) -> None:
         self._model, soundings = model, model.soundings
         of_column, usual = bins.of_column, bins.usual[:, None]
-        self._of_column = of_column
+        self._of_column, self._readings = of_column, readings
         signal = readings.values - np.tensordot(
             model.errors.values[:, -len(patterns) :], patterns, 1
         )
@@ -52,6 +52,8 @@ class Columns:
             soundings.values - soundings.ground(model.errors.values) - model.residuals
         )
         self.residuals = signal - usual * fitted[:, of_column]
+        drift = soundings.values - model.levelled
+        self.levelled = signal - usual * drift[:, of_column]  # less ground and drift
         self.tensors = {
             number: usual * term.target.tensors[of_column]
             for number, term in model.terms.items()
@@ -62,10 +64,24 @@ class Columns:
         share = model.model_error / np.sqrt(soundings.redundancy)
         self._weights = model.misfit().robust(model.with_error(signal, weights, share))
 
+    def of_noise(self, rows: Indices) -> Floats:
+        """Return one over the variance of the noise alone, at some rows."""
+        return self._readings.weights[rows] / self._model.noise[self._of_column] ** 2
+
     def level(self) -> None:
         """Solve each column's own drift."""
         if drift := self._model.drift:
-            self.residuals -= drift.fitted(self.residuals, self._weights)
+            change = drift.fitted(self.residuals, self._weights)
+            self.residuals -= change
+            self.levelled -= change
+
+    def data(self, number: int) -> tuple[Indices, Floats]:
+        """Return the rows that a target reaches, and its data there at the solved poses."""
+        model, (target, rows, *_) = self._model, self._model.terms[number]
+        poses = model.soundings.poses_with(model.errors.values[rows], rows)
+        visits = Visits([target], [np.arange(len(rows))], len(rows))
+        incident = Incident.on([target], visits, model.soundings.coils, poses)
+        return rows, incident.data_by_visit(self.tensors[number][None])
 
     def solve(self, numbers: list[int], bodies: list[Body]) -> dict[Body, Solved]:
         """Solve the tensors of some targets, with all others held; return the bodies'."""

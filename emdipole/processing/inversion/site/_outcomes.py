@@ -12,11 +12,17 @@ from emdipole._checks import Floats, Indices
 from emdipole.physics._tensors import IDENTITY
 from emdipole.processing.inversion._coverage import Coverage
 from emdipole.processing.inversion._estimates import Estimate, Tensors, estimate_from
-from emdipole.processing.inversion._outcome import Outcome, ground_plane, sample_of
+from emdipole.processing.inversion._outcome import (
+    Outcome,
+    ground_plane,
+    sample_of,
+    with_excerpts,
+)
 from emdipole.processing.inversion.site._bodies import Body, whole, with_parts
 from emdipole.processing.inversion.site._columns import Solved
 from emdipole.processing.inversion.site._criterion import needed
 from emdipole.processing.inversion.site._dipole_line import DipoleLine
+from emdipole.processing.inversion.site._excerpts import Excerpts
 from emdipole.processing.inversion.site._gates import Bins
 from emdipole.processing.inversion.site._posterior import Posterior
 from emdipole.processing.inversion.site._rivals import Rival, expected_square, spanning
@@ -49,8 +55,14 @@ class Reporter:
     """Describes the bodies of a solved site."""
 
     def __init__(
-        self, model: SiteModel, bins: Bins, units: Units, solution: Solution
+        self,
+        model: SiteModel,
+        bins: Bins,
+        units: Units,
+        solution: Solution,
+        excerpts: Excerpts,
     ) -> None:
+        self._excerpts = excerpts
         self._model, self._bins, self._solution = model, bins, solution
         self._anchor, factors, self._join = units
         # From a bin's values to those of its first column, in the instrument's unit
@@ -144,7 +156,7 @@ class Reporter:
         return bool((is_sure & soundings.positive & (tensors @ IDENTITY < 0)).any())
 
     def outcome(self, body: Body) -> tuple[float, Outcome]:
-        """Return a body's peak and its outcome, whose further estimates are of its parts.
+        """Return a body's SNR and its outcome, whose further estimates are of its parts.
 
         Its fit is judged with all other terms taken out.
         """
@@ -175,7 +187,7 @@ class Reporter:
             body, (weights * data**2).sum(axis=(0, 2))
         )
         estimates = [self._estimate(each) for each in with_parts([body])]
-        return float(by_pair.max() ** 0.5), Outcome(
+        outcome = Outcome(
             estimates[0].location[:2],
             estimates,
             left / n_data,
@@ -185,6 +197,8 @@ class Reporter:
             self._ground(whole(model, body).place),
             self._sample(rows, data),
         )
+        snr = float(by_pair.max() ** 0.5)
+        return snr, with_excerpts(outcome, [self._excerpts.of_body(body, snr)])
 
     def unexplained(self, listed: Sequence[Body]) -> Iterator[tuple[float, Outcome]]:
         """Yield each peak of what is left that lies apart from these targets, with its size."""
@@ -210,4 +224,5 @@ class Reporter:
                     self._ground(spot),
                     self._sample(np.array([row]), 0 * model.residuals[[row]]),
                 )
-                yield float(np.sqrt(lasting[row])), outcome
+                excerpt = self._excerpts.of_remainder(row, spot)
+                yield float(np.sqrt(lasting[row])), with_excerpts(outcome, [excerpt])

@@ -16,6 +16,7 @@ from emdipole.processing.inversion._outcome import Outcome
 from emdipole.processing.inversion.site._bodies import Body, bodies_of, with_parts
 from emdipole.processing.inversion.site._columns import Columns, Solved
 from emdipole.processing.inversion.site._drift import Drift
+from emdipole.processing.inversion.site._excerpts import Excerpts
 from emdipole.processing.inversion.site._gates import Bins, Readings
 from emdipole.processing.inversion.site._ground import orthonormal
 from emdipole.processing.inversion.site._levelling import level_with_targets
@@ -131,7 +132,8 @@ class Tile:
         errors = with_model_error(values, weights, self.assumptions.model_error)
 
         def solved(excess: Floats) -> tuple[Findings, list[Estimate]]:
-            found = replace(self, readings=Readings(values - excess, weights))._in_air()
+            tile = replace(self, readings=Readings(values - excess, weights))
+            found = tile._in_air(np.broadcast_to(excess, values.shape))
             return found, [
                 estimate for each in found.outcomes for estimate in each.estimates
             ]
@@ -143,7 +145,8 @@ class Tile:
         )
         return found._replace(warnings=warnings)
 
-    def _in_air(self) -> Findings:
+    def _in_air(self, excess: Floats | None = None) -> Findings:
+        """Solve readings from which `excess`, a host's effect on the targets, has been taken."""
         model, bins, patterns = self.model()
         pose_errors = Search(model).run(self.pose_errors)
         level_with_targets(model)
@@ -168,7 +171,9 @@ class Tile:
         for block, own in zip(blocks, bodies, strict=True):
             solved |= columns.solve(block, with_parts(own))
         units = Units(self.anchor, self.factors, self.join)
-        reporter = Reporter(model, bins, units, Solution(solved, errors, rivals))
+        excerpts = Excerpts(model, columns, self.factors, self.join, excess)
+        solution = Solution(solved, errors, rivals)
+        reporter = Reporter(model, bins, units, solution, excerpts)
         listed = [
             each for each in chain(*bodies) if errors[each].peak >= self.assumptions.snr
         ]
