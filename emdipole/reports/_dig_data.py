@@ -17,6 +17,7 @@ from emdipole.reports._packing import packed
 
 # Of the columns of targets.csv, the page does without these.
 _UNUSED = (
+    "match",  # beside the name of an item, it would be taken for the match with that one
     "pick_x",
     "pick_y",
     "z",

@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 from pyproj import CRS
 
 from emdipole.io import Notice
@@ -51,7 +52,9 @@ def _fingerprint(title: str, records: list[dict[str, Any]]) -> str:
 
 def _as_json(content: Any) -> str:
     """Return JSON without the one sign that could end the element it stands in."""
-    text = json.dumps(content, allow_nan=False, separators=(",", ":"))
+    text = json.dumps(
+        content, allow_nan=False, separators=(",", ":"), default=np.generic.item
+    )
     return text.replace("<", "\\u003c")
 
 

@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 from PIL import Image, TiffTags
 from PIL.TiffImagePlugin import ImageFileDirectory_v2
 from pyproj import CRS
+from pyproj.exceptions import CRSError
 
 from emdipole._files import replacing
 from emdipole.io import _crs
@@ -18,14 +19,21 @@ _MODEL, _RASTER, _SYSTEM, _CITATION = 1024, 1025, 3072, 3073
 _PROJECTED, _PIXEL_IS_AREA, _USER_DEFINED = 1, 1, 32767
 
 
+def _wkt(system: CRS) -> str:
+    try:
+        return system.to_wkt("WKT1_GDAL")  # which older programs read too
+    except CRSError:
+        return system.to_wkt()
+
+
 def _keys(system: CRS) -> tuple[tuple[int, ...], str]:
     """Return the directory of keys, and the text that it points into."""
     code, text = system.to_epsg(min_confidence=100), ""
     if code is not None and code < _USER_DEFINED:
         model, named = _PROJECTED, (_SYSTEM, 0, 1, code)
     else:
-        # The keys cannot spell out every projection. GDAL and ArcGIS read its WKT from here.
-        wkt = system.to_wkt("WKT1_GDAL") or system.to_wkt()
+        # The keys cannot spell out every projection. GDAL reads its WKT from here.
+        wkt = _wkt(system)
         text = f"ESRI PE String = {wkt.replace('|', ' ')}|".encode(
             "ascii", "replace"
         ).decode()

@@ -38,6 +38,8 @@ def _text(value: Any) -> str:
     if not isinstance(value, list | tuple | np.ndarray):
         return str(value)
     array = np.ravel(value)
+    if array.dtype.kind == "f" and array.size > 3 and (array == array[0]).all():
+        return f"{array[0]:.4g} in all {array.size}"
     if array.dtype.kind == "f" and array.size > _MOST_NUMBERS:
         return f"{array.size} values from {array.min():.4g} to {array.max():.4g}"
     return ", ".join(map(_text, array.tolist())) or "none"

@@ -1,6 +1,5 @@
 import dataclasses
 import json
-from html.parser import HTMLParser
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +14,7 @@ from emdipole import time_domain as td
 from emdipole.cli._app import app
 from tests.helpers import ROOT
 from tests.processing.sites import RODS, rod, site
+from tests.reports.pages import Page
 
 NAME = "=<b>small</b>"
 
@@ -47,22 +47,11 @@ def fit(*words):
     )
 
 
-class Page(HTMLParser):
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.links, self.text = [], [], ""
-        self.feed(Path(path).read_text("utf-8"))
-
-    def handle_starttag(self, tag, attributes):
-        self.tags.append(tag)
-        self.links += [value for name, value in attributes if name in ("src", "href")]
-
-    def handle_data(self, data):
-        self.text += data
-
-
 def test_the_files(made):
-    result = fit("--library", "library.json", "--crs", "EPSG:32633")
+    # The data are simulated with its turns and current, so those are not merely assumed.
+    dataclasses.replace(made.instrument, nominal=False).save("own.toml")
+    named = "--instrument", "own.toml", "--library", "library.json"
+    result = fit(*named, "--crs", "EPSG:32633")
     assert "gave 3 entries" in result.output
     table = pd.read_csv("out/targets.csv")
     errors = np.hypot(table.x_error, table.y_error)
@@ -89,15 +78,17 @@ def test_the_files(made):
     )
 
     page = Page("out/report.html")
-    assert (page.tags.count("svg"), page.tags.count("b"), NAME in page.text) == (
-        6,
-        0,
-        True,
+    assert (page.tags.count("b"), NAME in page.text) == (0, True)
+    assert all(each in page.text for each in table.id)
+    assert all(
+        all(page.data[f"details-{k}"][part] for part in ("curves", "readings"))
+        for k in (1, 2, 3)
     )
+    assert (table.snr > 6).all()
     assert all(link.startswith(("#", "data:")) for link in page.links)
 
     journal = Path("out/fits.jsonl").read_text()
-    assert fit("--library", "library.json").exit_code == 0
+    assert fit(*named).exit_code == 0
     assert Path("out/fits.jsonl").read_text() == journal
     unprojected = table.assign(longitude=np.nan, latitude=np.nan)
     pd.testing.assert_frame_equal(pd.read_csv("out/targets.csv"), unprojected)

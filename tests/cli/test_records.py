@@ -1,7 +1,5 @@
 """`emdipole fit` on files as loggers write them."""
 
-import base64
-import io
 import os
 import re
 import subprocess
@@ -11,13 +9,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from matplotlib.image import imread
 from pyproj import Transformer
 from scipy.spatial import KDTree
 from typer.testing import CliRunner
 
 from emdipole.cli._app import app
-from tests.cli.test_fitting import Page
 from tests.helpers import ROOT
 from tests.processing.screening.em61_records import (
     DATA,
@@ -29,6 +25,7 @@ from tests.processing.screening.em61_records import (
 )
 from tests.processing.screening.logs import assert_right
 from tests.processing.test_steps import towed_array
+from tests.reports.pages import Page
 
 RECORDS = dict(troubled())
 # The notice of each, and the lines of the file that it begins with
@@ -113,16 +110,18 @@ def test_every_warning_reaches_the_terminal_once_and_the_report():
 
 
 def test_uncovered_ground_is_on_the_map():
-    def n_orange(rows):
+    def uncovered(rows):
         write(rows, "log.csv")
         fit("--lag", "0", "--snr", "1e9")
-        (link,) = Page("out/report.html").links
-        pixels = imread(io.BytesIO(base64.b64decode(link.partition(",")[2])))[..., :3]
-        return (np.abs(255 * pixels - [255, 169, 77]) < 2).all(axis=-1).sum()
+        places = Page("out/report.html").data["shared"]["ground"]["uncovered"]
+        return np.reshape(places, (-1, 2)) - ORIGIN
 
     rows = record()
-    assert n_orange(rows) == 0
-    assert n_orange(rows[~at(rows, 5, 8, 2)]) > 200
+    assert len(uncovered(rows)) == 0
+    is_lost = at(rows, 5, 8, 2)
+    places = uncovered(rows[~is_lost])
+    assert len(places) > 10
+    assert KDTree(rows[is_lost][["X", "Y"]]).query(places)[0].max() < 0.5
 
 
 def test_an_array_with_a_file_for_each_coil_in_degrees():

@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 from itertools import islice
 
@@ -72,6 +73,37 @@ def test_version_1_opens_whole(tmp_path):
     assert as_text([Journal(tmp_path / path).get(record["key"])]) == [
         json.dumps(record["outcome"])
     ]
+
+
+def test_version_3_opens_whole(tmp_path):
+    path = shutil.copy(ROOT / "tests" / "samples" / "journal_v3.jsonl", tmp_path / "a")
+    of_fit, of_tile = map(json.loads, path.read_text().splitlines())
+    outcomes = [Journal(path).get(of_fit["key"])]
+    outcomes += Journal(path).get(of_tile["key"]).outcomes
+    stored = [of_fit["outcome"], *of_tile["outcomes"]]
+    assert as_text(outcomes) == [json.dumps(each) for each in stored]
+    assert [len(each._excerpts) for each in outcomes] == [2, 1]
+
+
+@pytest.mark.parametrize("name", ["peak", "snr", "noise", "column"])
+def test_a_boolean_in_place_of_a_number_of_version_3(tmp_path, name):
+    line = (ROOT / "tests" / "samples" / "journal_v3.jsonl").read_text().split("\n")[0]
+    (path := tmp_path / "a").write_text(
+        re.sub(f'"{name}": [^,]+', f'"{name}": true', line)
+    )
+    with pytest.raises(ValueError, match=f"{name} must be numeric"):
+        Journal(path).get(json.loads(line)["key"])
+
+
+def test_a_line_of_an_older_version_is_not_reused(tmp_path, monkeypatch):
+    jobs, path = anomalies(1), tmp_path / "fits.jsonl"
+    with monkeypatch.context() as older:
+        older.setattr("emdipole.processing.running._journal.FORMAT_VERSION", 2)
+        older.setattr(
+            "emdipole.processing.inversion._outcome.excerpts_of", lambda *_: ()
+        )
+        assert next(fit_anomalies(jobs, workers=1, journal=path)).peak is None
+    assert next(fit_anomalies(jobs, workers=1, journal=path)).peak > 0
 
 
 def test_another_file_is_not_appended_to(tmp_path):

@@ -20,25 +20,34 @@ function logTicks(low, high) {
     .filter((tick) => Math.log10(tick) >= low && Math.log10(tick) <= high);
 }
 
-/** An axis that spans some values. Whatever lies beyond is drawn on its ends. */
+/** An axis that spans some values. With `linear` it is logarithmic beyond that size, either way. */
 class Axis {
-  constructor({ values, label, isLog = false, isWhole = false }, start, end) {
-    Object.assign(this, { label, isLog, start, end });
+  constructor({ values, label, isLog = false, isWhole = false, linear = 0 }, start, end) {
+    Object.assign(this, { label, isLog, linear, start, end });
     const plain = values.map((each) => this.plain(each)).filter(Number.isFinite);
     const [low, high] = plain.length ? [least(plain), most(plain)] : [0, 1];
     const margin = 0.05 * (high - low) || (isLog ? 0.5 : 0.1 * Math.abs(high) || 1);
     this.low = low - margin;
     this.high = high + margin;
-    const ticks = isLog ? logTicks(this.low, this.high) : roundTicks(this.low, this.high, 5);
-    this.ticks = isWhole ? ticks.filter(Number.isInteger) : ticks;
+    this.ticks = this.allTicks().filter((tick) => !isWhole || Number.isInteger(tick));
+  }
+
+  allTicks() {
+    if (this.isLog) return logTicks(this.low, this.high);
+    if (!this.linear) return roundTicks(this.low, this.high, 5);
+    const powers = range(8).map((k) => 10 ** (Math.ceil(Math.log10(2 * this.linear)) + k));
+    const isWithin = (tick) => this.plain(tick) >= this.low && this.plain(tick) <= this.high;
+    return [0, ...powers, ...powers.map((power) => -power)].filter(isWithin);
   }
 
   plain(value) {
+    if (this.linear) return Math.asinh(value / this.linear);
     return this.isLog ? Math.log10(Math.max(value, 0)) : value;
   }
 
   at(value) {
-    const share = Math.min(Math.max((this.plain(value) - this.low) / (this.high - this.low), 0), 1);
+    // The logarithm of zero must end somewhere, out of sight.
+    const share = Math.max((this.plain(value) - this.low) / (this.high - this.low), -20);
     return Number((this.start + share * (this.end - this.start)).toFixed(1));
   }
 }
@@ -54,6 +63,9 @@ class Chart {
       ...this.y.ticks.map((tick) => `M${left} ${this.y.at(tick)}H${right}`),
     ];
     const name = `${y.label} against ${x.label}`;
+    // What is drawn into this is cut off at the axes.
+    const box = { x: left, y: top, width: right - left, height: bottom - top };
+    this.area = svg("svg", { ...box, viewBox: Object.values(box).join(" ") });
     this.picture = svg(
       "svg",
       { class: "chart", viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": name },
@@ -65,6 +77,7 @@ class Chart {
       ),
       text(x.label, { x: (left + right) / 2, y: height - 5 }),
       text(y.label, { transform: `translate(10 ${(top + bottom) / 2}) rotate(-90)` }),
+      this.area,
     );
     this.legend = html("ul", { class: "legend" });
     this.element = html("div", {}, this.picture, this.legend);
@@ -81,7 +94,7 @@ class Chart {
 
   line(xs, ys, { colour, label, dashes = "none" }) {
     const look = { stroke: colour, fill: "none", "stroke-width": 1.6, "stroke-dasharray": dashes };
-    if (xs.length) this.picture.append(svg("path", { d: `M${this.points(xs, ys).join("L")}`, ...look }));
+    if (xs.length) this.area.append(svg("path", { d: `M${this.points(xs, ys).join("L")}`, ...look }));
     // One channel alone would make a line of no length.
     if (xs.length === 1) this.dots(xs, ys, { colour, isHollow: dashes !== "none" });
     this.explain(label, svg("path", { d: "M0 6H20", ...look }));
@@ -89,14 +102,14 @@ class Chart {
 
   dots(xs, ys, { colour, label, isHollow = false, radius = 2.2 }) {
     const look = { r: radius, stroke: colour, fill: isHollow ? "#fff" : colour };
-    xs.forEach((x, k) => this.picture.append(svg("circle", { cx: this.x.at(x), cy: this.y.at(ys[k]), ...look })));
+    xs.forEach((x, k) => this.area.append(svg("circle", { cx: this.x.at(x), cy: this.y.at(ys[k]), ...look })));
     if (xs.length) this.explain(label, svg("circle", { cx: 10, cy: 6, ...look }));
   }
 
   band(xs, lower, upper, { colour, label }) {
     const outline = [...this.points(xs, lower), ...this.points(xs, upper).reverse()];
     const look = { fill: colour, opacity: 0.16 };
-    this.picture.append(svg("path", { d: `M${outline.join("L")}`, ...look }));
+    this.area.append(svg("path", { d: `M${outline.join("L")}`, ...look }));
     this.explain(label, svg("rect", { width: 20, height: 12, ...look }));
   }
 }

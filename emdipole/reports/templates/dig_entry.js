@@ -4,14 +4,14 @@
 function factsOf(entry) {
   const { lengthUnit, instrument } = report;
   const known = (value, text) => (value === null || value === undefined ? "" : text(value));
-  const length = (name) =>
-    known(entry[name], (value) => `${value.toFixed(2)}${known(entry[`${name}_error`], (error) => ` ± ${digits(error, 1)}`)} m`);
+  const error = (name) => known(entry[`${name}_error`], (value) => ` ± ${Math.max(value, 0.01).toFixed(2)}`);
+  const length = (name) => known(entry[name], (value) => value.toFixed(2) + error(name));
   const inFeet = (x) => `${x.toFixed(2)}, ${entry[`y_${lengthUnit}`].toFixed(2)}`;
   const match = known(entry.like_match, (value) => `, match ${value.toFixed(2)}`);
   const facts = [
-    ["East", length("x")],
-    ["North", length("y")],
-    ["Depth", length("depth")],
+    ["East (m)", length("x")],
+    ["North (m)", length("y")],
+    ["Depth (m)", length("depth")],
     [`East, north (${lengthUnit.replace("us_", "US ")})`, known(entry[`x_${lengthUnit}`], inFeet)],
     ["Longitude, latitude", known(entry.longitude, (value) => `${value.toFixed(7)}, ${entry.latitude.toFixed(7)}`)],
     ["Peak", known(entry.peak, (value) => `${digits(value)} ${instrument.unit}`)],
@@ -22,7 +22,6 @@ function factsOf(entry) {
     ["Size, decay", known(entry.size, (value) => `${value.toFixed(2)}, ${digits(entry.decay, 2)}`)],
     ["Symmetry", known(entry.symmetry, (value) => value.toFixed(2))],
     ["Misfit, coherence", known(entry.misfit, (value) => `${value.toFixed(2)}, ${entry.coherence.toFixed(2)}`)],
-    ["Best match with any TOI", known(entry.match, (value) => value.toFixed(2))],
   ];
   return facts.filter(([, text]) => text);
 }

@@ -186,6 +186,19 @@ const siteMap = {
     }
   },
 
+  /** A rank that would run into an earlier one is left out, lest two be read as one number. */
+  drawRanks(pen, seen) {
+    const taken = [];
+    for (const entry of [...seen].sort((a, b) => a.rank - b.rank)) {
+      const [x, y] = this.toScreen(entry.x, entry.y);
+      const offset = entry === state.chosen ? 13 : 6;
+      const own = { left: x + offset, right: x + offset + pen.measureText(entry.rank).width + 6, top: y - offset };
+      if (taken.some((box) => own.left < box.right && box.left < own.right && Math.abs(own.top - box.top) < 11)) continue;
+      taken.push(own);
+      this.write(pen, String(entry.rank), own.left, own.top);
+    }
+  },
+
   drawEntries(pen) {
     const seen = state.shown.filter((entry) => this.holds(entry));
     const radius = seen.length > MOST_LABELS ? 2.2 : 3.8;
@@ -203,10 +216,7 @@ const siteMap = {
         pen.stroke();
       }
     }
-    for (const entry of seen.length > MOST_LABELS ? [] : seen) {
-      const [x, y] = this.toScreen(entry.x, entry.y);
-      this.write(pen, String(entry.rank), x + 7, y - 6);
-    }
+    if (seen.length <= MOST_LABELS) this.drawRanks(pen, seen);
     if (state.chosen) {
       Object.assign(pen, { strokeStyle: themeColour("chosen"), lineWidth: 3 });
       circle(state.chosen, 13);

@@ -1,6 +1,6 @@
 // The observed, modelled and residual maps of one entry. Lengths are in m from the entry.
 
-const PATCH_CELLS = 72; // on a side, which the browser smooths
+const PATCH_CELLS = 60; // on a side, which the browser smooths
 const PATCH_PIXELS = 432;
 // Colour ends this far from a pass, in half sides of the map.
 const PATCH_REACH = 0.36;
@@ -22,7 +22,7 @@ function readingsOf(stored, isAlone) {
 
 /** Return the point of a pass that is nearest to a place, as a share of the way between readings. */
 function nearestOnPass({ east, north }, pass, x, y) {
-  const best = { square: Infinity };
+  let best = { square: Infinity };
   for (let k = 0; k < Math.max(pass.length - 1, 1); k++) {
     const from = pass[k];
     const to = pass[k + 1] ?? from;
@@ -31,7 +31,7 @@ function nearestOnPass({ east, north }, pass, x, y) {
     const along = ((x - east[from]) * dx + (y - north[from]) * dy) / (dx * dx + dy * dy || 1);
     const share = Math.min(Math.max(along, 0), 1);
     const square = (x - east[from] - share * dx) ** 2 + (y - north[from] - share * dy) ** 2;
-    if (square < best.square) Object.assign(best, { square, from, to, share });
+    if (square < best.square) best = { square, from, to, share, weight: 0 };
   }
   return best;
 }
@@ -44,21 +44,25 @@ function cellWeights(readings, half) {
     const y = half * (1 - (2 * Math.floor(cell / PATCH_CELLS) + 1) / PATCH_CELLS);
     const near = readings.passes.map((pass) => nearestOnPass(readings, pass, x, y));
     if (!near.some(({ square }) => square < reach ** 2)) return [];
-    const weights = near.map(({ square }) => Math.max(1 / Math.sqrt(square + 1e-5) - 0.5 / reach, 0) ** 2);
-    const total = weights.reduce((a, b) => a + b);
-    return near.map((each, k) => ({ ...each, weight: weights[k] / total })).filter((each) => each.weight);
+    for (const each of near) each.weight = Math.max(1 / Math.sqrt(each.square + 1e-5) - 0.5 / reach, 0) ** 2;
+    return near.filter((each) => each.weight);
   });
 }
 
 function paintCells(weights, values, scale) {
   const canvas = html("canvas", { width: PATCH_CELLS, height: PATCH_CELLS });
-  const pen = canvas.getContext("2d");
+  const image = new ImageData(PATCH_CELLS, PATCH_CELLS);
+  const pixels = new DataView(image.data.buffer);
   weights.forEach((parts, cell) => {
-    if (!parts.length) return;
-    const part = ({ from, to, share, weight }) => weight * ((1 - share) * values[from] + share * values[to]);
-    pen.fillStyle = scale.colour(parts.reduce((sum, each) => sum + part(each), 0));
-    pen.fillRect(cell % PATCH_CELLS, Math.floor(cell / PATCH_CELLS), 1, 1);
+    let sum = 0;
+    let total = 0;
+    for (const { from, to, share, weight } of parts) {
+      sum += weight * ((1 - share) * values[from] + share * values[to]);
+      total += weight;
+    }
+    if (total) pixels.setUint32(4 * cell, parseInt(`${scale.colour(sum / total).slice(1)}ff`, 16));
   });
+  canvas.getContext("2d").putImageData(image, 0, 0);
   return canvas;
 }
 
@@ -117,7 +121,7 @@ class Patches {
   }
 
   elements(markedPass = []) {
-    const words = `In ${report.instrument.unit}, less ground and drift. ${digits(2 * this.half, 2)} m across, north up.`;
+    const words = `In ${report.instrument.unit}, less ground and drift. Each map is ${digits(2 * this.half, 2)} m across, with north up.`;
     return [
       ...this.layers.map(([name], k) => html("figure", {}, html("figcaption", {}, name), this.canvas(k, markedPass))),
       html("div", { class: "key" }, this.scale.bar(), html("small", {}, words)),

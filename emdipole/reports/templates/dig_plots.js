@@ -8,12 +8,16 @@ const picked = (values, indices) => indices.map((k) => values[k]);
 const present = (length, absent) => range(length).filter((k) => !absent.includes(k));
 
 /** Chart some of a cut's readings against `x`, with the residual and the noise. */
-function fitChart(x, cut, indices, { noise = 0, isJoined = true } = {}) {
+function fitChart(x, cut, indices, { noise = 0, isJoined = true, isDecay = false } = {}) {
   const [observed, modelled, own, residual] = ["observed", "modelled", "own", "residual"].map((name) =>
     picked(cut[name], indices),
   );
   const values = [...observed, ...modelled, ...residual, noise, -noise];
-  const chart = new Chart(x, { values, label: `Reading (${report.instrument.unit})` });
+  // On a plain axis, the late gates of a strong decay would all lie on zero.
+  const largest = most(values.map(Math.abs));
+  const linear = Math.max(most(residual.map(Math.abs)), 1e-5 * largest);
+  const label = `Reading (${report.instrument.unit})`;
+  const chart = new Chart(x, { values, label, linear: isDecay && largest > 30 * linear ? linear : 0 });
   if (noise) {
     const ends = [least(x.values), most(x.values)];
     chart.band(ends, [-noise, -noise], [noise, noise], { colour: "#555", label: "noise" });
@@ -24,7 +28,7 @@ function fitChart(x, cut, indices, { noise = 0, isJoined = true } = {}) {
   };
   draw(residual, "residual", { colour: FIT_COLOURS.residual });
   draw(modelled, "modelled", { colour: FIT_COLOURS.modelled });
-  const hasNeighbours = most(difference(modelled, own).map(Math.abs)) > 0.03 * most(values.map(Math.abs));
+  const hasNeighbours = most(difference(modelled, own).map(Math.abs)) > 0.03 * largest;
   if (hasNeighbours) draw(own, "this entry alone", { colour: FIT_COLOURS.own, dashes: "4 3" });
   chart.dots(x.values, observed, { colour: FIT_COLOURS.observed, label: "observed", radius: 1.8 });
   return chart.element;
@@ -82,19 +86,20 @@ function channelPlots(readings) {
     const x = { ...axis, values: indices.map((k) => axis.values[own[k].channel]) };
     const title = part ? `Spectrum at the peak, ${part} part` : "Decay at the peak";
     const source = pairs.length > 1 ? [html("small", {}, pairs[readings.pair])] : [];
-    return titled(title, fitChart(x, readings.byColumn, indices), ...source);
+    return titled(title, fitChart(x, readings.byColumn, indices, { isDecay: !part }), ...source);
   });
 }
 
 /** Chart three curves with their errors, against those of the named item. */
 function curvesChart(xs, curves, errors, named, { label, isLog }) {
   const shown = (curve) => (isLog ? curve.map(Math.abs) : curve);
-  let values = [...curves, ...(named?.curves ?? [])].flatMap(shown);
+  let values = curves.flatMap(shown);
   if (isLog) {
     // A curve that is lost in its errors must not stretch the axis.
-    const floor = Math.max(least(errors.flat()) / 2, 1e-6 * most(values));
+    const floor = Math.max(least(errors.flat()) / 10, 1e-6 * most(values));
     values = values.map((value) => Math.max(value, floor));
   }
+  values.push(...(named?.curves ?? []).flatMap(shown), ...(isLog ? [] : [0]));
   const chart = new Chart({ ...report.instrument.axis, values: xs }, { values, label, isLog });
   curves.forEach((curve, k) => {
     const colour = AXIS_COLOURS[k];

@@ -17,4 +17,4 @@ document.addEventListener("click", ({ target }) => {
   else siteMap.showClosely(Number(x), Number(y));
   byId("review").scrollIntoView();
 });
-document.body.classList.add("ready");
+document.body.className = "ready";

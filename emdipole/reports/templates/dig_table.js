@@ -110,7 +110,8 @@ const table = {
       row.classList.toggle("leave", !isDug(entry));
       row.classList.toggle("doubtful", Boolean(entry.doubts));
       row.classList.toggle("reviewed", Boolean(note));
-      if (note) row.dataset.review = `${note.override || "as listed"}: ${note.comment} (${note.analyst}, ${note.date})`;
+      // Only a print shows this.
+      if (note) row.dataset.review = [note.override || "as listed", note.comment, note.analyst, note.date].filter(Boolean).join(" · ");
       else delete row.dataset.review;
     });
     this.filter();
