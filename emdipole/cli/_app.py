@@ -9,6 +9,7 @@ from rich.table import Column, Table
 
 from emdipole import __version__
 from emdipole._files import replacing
+from emdipole.cli._calibrating import calibrate
 from emdipole.cli._fitting import fit
 from emdipole.cli._messages import check_output, escape_unprintable, plain_messages
 from emdipole.cli._surveys import design, instruments, simulate
@@ -79,5 +80,6 @@ def demo(
 
 app.command()(instruments)
 app.command()(simulate)
+app.command()(calibrate)
 app.command()(fit)
 app.command()(design)

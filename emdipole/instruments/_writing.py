@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from emdipole.instruments._instrument import Instrument
 
 _HEADER = "Lengths are in m, with x to the right, y forward and z up; times are in s."
-_AXIAL = {
+_AXIAL: dict[type, tuple[str, list[str]]] = {
     CircularCoil: ("circle", ["radius"]),
     DipoleCoil: ("dipole", ["area"]),
     CoredCoil: (

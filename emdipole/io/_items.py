@@ -1,6 +1,7 @@
 """Items whose places are known: those of a verification strip, or blind seeds."""
 
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
@@ -48,6 +49,10 @@ class KnownItem:
                 raise TypeError(f"{name} must be text; got {checks.brief(value)}.")
         if self.of_interest is not None:
             checks.store(self, of_interest=checks.flag("of_interest", self.of_interest))
+        if self.depth is not None and self.depth < 0:
+            raise ValueError(
+                f"depth must be 0 or more, as it counts downwards; got {self.depth:g}."
+            )
         if self.dip is not None and abs(self.dip) > 90:
             raise ValueError(f"dip must be from -90 to 90 degrees; got {self.dip:g}.")
 
@@ -55,3 +60,13 @@ class KnownItem:
     def place(self) -> Floats:
         """East and north, in m."""
         return np.array([self.x, self.y])
+
+
+def numbered(name: str, items: Iterable[KnownItem]) -> list[KnownItem]:
+    """Return copies of an argument's items; one without an id gets its number from 1."""
+    given = checks.instances(
+        name, items, KnownItem, "KnownItems, as from io.read_items"
+    )
+    return [
+        replace(each, id=each.id or str(i)) for i, each in enumerate(given, start=1)
+    ]

@@ -18,7 +18,7 @@ from emdipole.instruments._instrument import require_instrument
 from emdipole.io import _scratch
 from emdipole.io._channels import channel_names as channel_names
 from emdipole.io._channels import order_for, require_gates, with_stated_frequencies
-from emdipole.io._names import spelled, unit_of
+from emdipole.io._names import VOLTS, spelled, unit_of
 from emdipole.io._notice import Notice
 from emdipole.io._track import Track, clock_of, runs_of
 
@@ -390,17 +390,22 @@ class SurveyTable:
             require_gates(self.gate_times, instrument)
         return order_for(self.channels, instrument)
 
-    def _factor(self, scale: float | None, unit: str) -> float:
+    def _factor(self, scale: float | None, instrument: Instrument) -> float:
+        """Return the table's unit in an instrument's."""
         if scale is not None:
             if not (factor := checks.scalar(argument("scale"), scale)):
                 raise ValueError(f"{argument('scale')} must not be zero; got 0.")
             return factor
-        for name in self.channels:
-            if spelled(unit_of(name)) not in ("", spelled(unit)):
-                raise ValueError(
-                    f"{argument('scale')} must be given, since the instrument's data are "
-                    f"in {unit}; got none for the column {name!r}."
-                )
+        own = spelled(instrument.unit)
+        named = {spelled(unit_of(name)): name for name in reversed(self.channels)}
+        # A preset's volts are nominal, so no prefix leads to them.
+        if instrument.calibration and len(named) == 1 and {own, *named} <= set(VOLTS):
+            return VOLTS[next(iter(named))] / VOLTS[own]
+        if others := [name for unit, name in named.items() if unit not in ("", own)]:
+            raise ValueError(
+                f"{argument('scale')} must be given, since the instrument's data are "
+                f"in {instrument.unit}; got none for the column {others[0]!r}."
+            )
         return 1.0
 
     def data(
@@ -424,7 +429,8 @@ class SurveyTable:
             Standard deviation of a large datum, as a share of it.
         scale : float, optional
             The table's unit in the instrument's, such as 1e-3 for mV under an instrument
-            in V. By default 1, unless a column's name states another unit.
+            in V. By default 1, unless a column's name states another unit. Multiples of
+            the volt are then converted if the instrument is calibrated.
 
         Returns
         -------
@@ -437,7 +443,7 @@ class SurveyTable:
         floor = checks.one_or_each(
             "noise_floor", noise_floor, "channels", len(self.channels), least=0
         )
-        factor = self._factor(scale, instrument.unit)
+        factor = self._factor(scale, instrument)
         values, floor = factor * self.values[:, order], abs(factor) * floor
         return Data(
             survey,

@@ -3,6 +3,8 @@
 from emdipole.processing._dig_list import DigList
 from emdipole.processing._entry import Entry
 from emdipole.processing._workflow import make_dig_list
+from emdipole.processing.calibration._calibrate import calibrate
+from emdipole.processing.calibration._result import CalibrationFit, ItemFit
 from emdipole.processing.classification._library import Library, LibraryItem
 from emdipole.processing.classification._matching import Features, features, match
 from emdipole.processing.classification._ranking import rank
@@ -18,6 +20,7 @@ from emdipole.processing.picking._anomalies import (
 from emdipole.processing.picking._hidden import pick_hidden
 from emdipole.processing.picking._lag import estimate_lag
 from emdipole.processing.picking._merging import merge_duplicates
+from emdipole.processing.quality._check import check_quality
 from emdipole.processing.quality._results import Gap, LineQuality, Quality, SeedScore
 from emdipole.processing.running._batch import fit_anomalies
 from emdipole.processing.screening._antenna import correct_lag
@@ -27,12 +30,14 @@ from emdipole.processing.screening._screen import screen
 
 __all__ = [
     "Anomaly",
+    "CalibrationFit",
     "DigList",
     "Entry",
     "Estimate",
     "Features",
     "Fit",
     "Gap",
+    "ItemFit",
     "Library",
     "LibraryItem",
     "LineQuality",
@@ -40,6 +45,8 @@ __all__ = [
     "Quality",
     "Roc",
     "SeedScore",
+    "calibrate",
+    "check_quality",
     "correct_lag",
     "cut_anomalies",
     "estimate_lag",

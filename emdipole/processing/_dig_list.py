@@ -39,7 +39,8 @@ class DigList:
         The offset that was given or found: to the right, forward and up, in m.
     stop_dig : int
         How many entries, from the top, are to be dug. It is all of them without a library,
-        if the data's unit is in doubt, under fewer than six pairs of coils, or with `n_targets`.
+        if the amplitudes are uncalibrated or implausible, under fewer than six pairs of coils,
+        or with `n_targets`.
     pose_errors : dict of str to float
         As they were stated or estimated, in the median over the tiles: "position" and
         "height" in m, "heading" and "tilt" in degrees, and the "length" of track in m over

@@ -12,17 +12,24 @@ from emdipole._options import either, option
 from emdipole.hosts._layers import Layers
 from emdipole.hosts._medium import Medium
 from emdipole.instruments import Instrument
+from emdipole.instruments._calibration import check_antenna
 from emdipole.io import Notice, SurveyTable
 from emdipole.io._scenario_host import warn_if_off_the_ground
-from emdipole.processing._footprint import Footprint
+from emdipole.processing._footprint import Footprint, columns_by_pair
 from emdipole.processing.inversion._host_share import HostShare
 from emdipole.processing.inversion.site._pose_errors import PoseErrors
 from emdipole.processing.picking._anomalies import Site
 from emdipole.processing.picking._lag import Shift, find_shift
 from emdipole.processing.screening._coils import join_coils, suspected_coils
 from emdipole.processing.screening._findings import noted, without
-from emdipole.processing.screening._levelling import estimate_noise, level, too_short
+from emdipole.processing.screening._levelling import (
+    FEWEST_FOR_NOISE,
+    estimate_noise,
+    level,
+    too_short,
+)
 from emdipole.processing.screening._portions import in_portions
+from emdipole.processing.screening._screen import screen, without_lines
 
 # A piece between gaps must be this many radii long, or one anomaly can fill it.
 _SHORTEST_PIECE = 1.5
@@ -65,6 +72,29 @@ def with_coils_joined(
     return table, instrument
 
 
+def screened(
+    table: SurveyTable,
+    instrument: Instrument,
+    skip_lines: Sequence[str],
+    coils: Sequence[str] | None,
+    screening: bool,
+) -> tuple[SurveyTable, Instrument]:
+    """Return the table less some lines, with its coils joined, and screened once."""
+    table._order_for(instrument)
+    table = without_lines(table, skip_lines)
+    table, instrument = with_coils_joined(table, instrument, coils)
+    if checks.flag("screening", screening) and table._log.stretch is None:
+        table = screen(table, instrument)
+    return table, instrument
+
+
+def antenna_of(instrument: Instrument, stated: ArrayLike | None) -> Floats:
+    """Return the antenna's offset: as it is stated, or else calibrated, or else none."""
+    if stated is None and instrument.calibration is not None:
+        stated = instrument.calibration.antenna
+    return np.zeros(3) if stated is None else check_antenna(stated)
+
+
 def with_heading(table: SurveyTable) -> SurveyTable:
     """Return the table with a heading: its own, or else that of the track."""
     if table.heading is not None:
@@ -102,6 +132,22 @@ def levelled(table: SurveyTable, instrument: Instrument, window: float) -> Surve
         message = "# row(s) lie in pieces of track too short to be levelled, and are left out."
         table = without(noted(table, "short_piece", short, message), short)
     return level(table, window=window)
+
+
+def with_calibrated_noise(
+    table: SurveyTable, instrument: Instrument, stated: ArrayLike | None, scale: float
+) -> tuple[SurveyTable, ArrayLike | None]:
+    """Return the stated noise, or the calibration's if the table is too short to tell its own."""
+    own = instrument.calibration
+    if stated is not None or len(table.line) >= FEWEST_FOR_NOISE:
+        return table, stated
+    if own is None or own.noise is None:
+        return table, None
+    columns = columns_by_pair(instrument, np.array(table._order_for(instrument)))
+    noise = np.empty(len(table.channels))
+    noise[columns] = np.resize(own.noise, columns.shape[-1]) / abs(scale)
+    message = "The table is too short to tell its noise, so that of the calibration is assumed."
+    return table._noting(Notice("noise", message)), noise
 
 
 def noise_of(table: SurveyTable, stated: ArrayLike | None, least: Floats) -> Floats:

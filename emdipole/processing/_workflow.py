@@ -12,7 +12,6 @@ from emdipole._options import argument, option
 from emdipole.hosts._layers import Layers, require_host
 from emdipole.hosts._medium import Medium
 from emdipole.instruments import Instrument
-from emdipole.instruments._calibration import check_antenna
 from emdipole.instruments._instrument import require_instrument
 from emdipole.io import Notice, SurveyTable
 from emdipole.io._notice import counted, row_ranges
@@ -20,18 +19,20 @@ from emdipole.processing import _preparation as preparation
 from emdipole.processing._dig_list import DigList
 from emdipole.processing._entry import Entry
 from emdipole.processing._footprint import RADIUS, WINDOW, Footprint
+from emdipole.processing._ids import with_ids
 from emdipole.processing._warnings import warnings_as_notices
+from emdipole.processing.classification._amplitudes import implausible, uncalibrated
 from emdipole.processing.classification._library import (
     Library,
     sampler_of,
     signature_of,
 )
+from emdipole.processing.classification._naming import is_thin
 from emdipole.processing.classification._ranking import rank, ranked, stop_dig
 from emdipole.processing.inversion._fit import check_count
 from emdipole.processing.inversion._outcome import Outcome
 from emdipole.processing.inversion.site._pose_errors import PoseErrors
 from emdipole.processing.inversion.site._site_model import Assumptions
-from emdipole.processing.inversion.site._soundings import RICH
 from emdipole.processing.picking._anomalies import Site
 from emdipole.processing.running._sites import Running, by_anomalies, by_tiles
 from emdipole.processing.running._tiles import Terms
@@ -42,27 +43,6 @@ from emdipole.processing.screening._antenna import (
 from emdipole.processing.screening._coverage import uncovered
 from emdipole.processing.screening._findings import check_table
 from emdipole.processing.screening._levelling import drift_pieces, rounding_noise
-from emdipole.processing.screening._screen import screen, without_lines
-from emdipole.transforms._channels import Sampler
-
-_LARGEST_PLAUSIBLE = 1.0  # m³
-
-
-def _are_giants(entries: list[Entry], sampler: Sampler) -> bool:
-    """Tell, and warn, if the data's unit cannot be right."""
-    spans = np.where(sampler.decay_rates, sampler.time_scales, 1)[:, None]
-    volumes = [
-        np.abs(spans * each.estimate.polarizabilities).max()
-        for each in entries
-        if each.estimate
-    ]
-    if are_giants := bool(volumes and np.median(volumes) > _LARGEST_PLAUSIBLE):
-        checks.warn(
-            f"Polarizabilities of about {np.median(volumes):.1g} m³ are too large for "
-            "buried metal. Locations hold, but sizes need the data's unit "
-            f"({option('scale')}), and the instrument's turns and current."
-        )
-    return are_giants
 
 
 def _warn_of_sign(outcomes: list[Outcome]) -> None:
@@ -83,11 +63,12 @@ def _at_edges(entries: list[Entry]) -> list[Notice]:
     return [Notice("search_edge", message, len(ranks))] if ranks else []
 
 
-def _without_a_stop(site: Site, n_targets: int | str) -> list[Notice]:
+def _without_a_stop(instrument: Instrument, n_targets: int | str) -> list[Notice]:
     """Return why probabilities may order the list but not end it, if that is so."""
     if n_targets != "auto":
         reason = f"Fits with {option('n_targets')} leave out the ground and the errors of pose"
-    elif (n_pairs := site.columns[..., 0].size) < RICH:
+    elif is_thin(instrument):
+        n_pairs = len(instrument.transmitters) * len(instrument.receivers)
         reason = f"With {counted(n_pairs, 'pair')} of coils, a deep rod may pass for a shallow ball"
     else:
         return []
@@ -149,7 +130,8 @@ def make_dig_list(
     table : SurveyTable
         Without a heading, that of the track is taken.
     instrument : Instrument
-        Its frequencies give way to any that the table's columns name.
+        Its frequencies give way to any that the table's columns name. If it is `nominal` and
+        has no calibration, no entry is named and all are to be dug.
     library : Library, optional
         For `rank`.
     coils : list of str, optional
@@ -160,7 +142,8 @@ def make_dig_list(
         levelled already. The default grows for an instrument that is high or long, as that
         of `radius` does.
     noise : float or (k,) array_like, optional
-        In the table's unit; by default from `estimate_noise`. Bursts raise it locally.
+        In the table's unit; by default from `estimate_noise`, or for a few soundings that of
+        the instrument's calibration. Bursts raise it locally.
     lag : float, optional
         In samples; by default from `estimate_lag`. Without `antenna` too, the shift
         is corrected as an offset of the antenna if it is large or fits better so.
@@ -188,7 +171,7 @@ def make_dig_list(
     skip_lines : list of str
         The names of lines to leave out.
     antenna : (2,) or (3,) array_like, optional
-        As for `screen`.
+        As for `screen`; by default that of the instrument's calibration.
     host : Medium or Layers, optional
         The ground or the sea, with elevations as the table has them. Weakly magnetic or
         viscous soil needs none.
@@ -206,7 +189,7 @@ def make_dig_list(
     require_instrument(instrument)
     snr = checks.scalar("snr", snr, above=0)
     window = checks.scalar("window", Footprint(instrument).scaled(window), least=0)
-    offset = np.zeros(3) if antenna is None else check_antenna(antenna)
+    offset = preparation.antenna_of(instrument, antenna)
     radius = checks.scalar("radius", Footprint(instrument).scaled(radius), above=0)
     model_error = checks.scalar("model_error", model_error, least=0)
     if (risk := checks.scalar(argument("risk"), risk, least=0)) >= 1:
@@ -219,19 +202,35 @@ def make_dig_list(
         height_error=height_error,
         attitude_error=attitude_error,
     )
+    settings = {
+        "coils": coils,
+        "skip_lines": list(skip_lines),
+        "screening": screening,
+        "window": window,
+        "noise": noise,
+        "lag": lag,
+        "antenna": antenna,
+        "snr": snr,
+        "radius": radius,
+        "model_error": model_error,
+        "n_targets": n_targets,
+        "host": host,
+        "position_error": position_error,
+        "height_error": height_error,
+        "attitude_error": attitude_error,
+        "risk": risk,
+    }
     with warnings_as_notices(reissue=True) as warned:
         table, instrument = preparation.with_own_frequencies(table, instrument)
         sampler = sampler_of(instrument)
         if isinstance(library, Library):
             library._require_like(signature_of(sampler), instrument.name)
         rank([], library)  # refuses a wrong library before the long work
-        table._order_for(instrument)
-        scale = table._factor(scale, instrument.unit)
+        scale = table._factor(scale, instrument)
 
-        table = without_lines(table, skip_lines)
-        table, instrument = preparation.with_coils_joined(table, instrument, coils)
-        if checks.flag("screening", screening) and table._log.stretch is None:
-            table = screen(table, instrument)
+        table, instrument = preparation.screened(
+            table, instrument, skip_lines, coils, screening
+        )
         rounding = rounding_noise(table)
         if host is not None:
             table = preparation.without_host(table, instrument, host, scale, not window)
@@ -241,10 +240,14 @@ def make_dig_list(
         table = preparation.with_heading(table)
         if offset.any():
             table = correct_antenna(table, offset)
+        table, noise = preparation.with_calibrated_noise(
+            table, instrument, noise, scale
+        )
         floors = preparation.noise_of(table, noise, rounding)
         if lag is None:
             site = Site(table, instrument, floors)
-            table, shift = preparation.without_shift(site, antenna is None, pose_errors)
+            is_unknown = antenna is None and not offset.any()
+            table, shift = preparation.without_shift(site, is_unknown, pose_errors)
             lag = 0.0 if shift.is_antenna else shift.lag(site.table)
             offset[1] += shift.metres * shift.is_antenna
         else:
@@ -260,21 +263,29 @@ def make_dig_list(
             found = by_tiles(site, terms, running)
         else:
             found = by_anomalies(site, terms, running, n_targets)
-        entries, is_sound = ranked(found.entries, library, instrument)
         _warn_of_sign(found.outcomes)
-        is_sound &= not _are_giants(entries, sampler)
-    reasons = _without_a_stop(site, n_targets) if is_sound else []
+    of_unit = implausible(found.entries, sampler, abs(scale) * site.noise, instrument)
+    entries, of_library = ranked(
+        found.entries, None if of_unit else library, instrument
+    )
+    for notice in *of_unit, *of_library:
+        checks.warn(notice.message)
+    reasons = [*uncalibrated(instrument), *of_unit, *of_library]
+    if library is not None:
+        reasons += _without_a_stop(instrument, n_targets)
+    has_stop = library is not None and not reasons
     return DigList(
-        entries,
+        with_ids(entries),
         table,
         instrument,
         library,
         site.noise.astype(float),
         lag,
         np.reshape([each.pick for each in found.outcomes], (-1, 2)),
-        (*table.notices, *_at_edges(entries), *reasons, *warned),
+        (*table.notices, *reasons, *_at_edges(entries), *warned),
         uncovered(table, site.footprint.half_swath),
         offset,
-        stop_dig(entries, risk) if is_sound and not reasons else len(entries),
+        stop_dig(entries, risk) if has_stop else len(entries),
         found.pose_errors,
+        settings | {"scale": scale},
     )

@@ -154,9 +154,9 @@ def _project(
     return target
 
 
-def _stated_unit(records: Records, role: str) -> str | None:
+def length_unit(column: str, role: str) -> str | None:
     """Return "m", "us_ft" or "feet", which may be either foot, as a column's name says."""
-    unit = unit_of(records.names[role])
+    unit = unit_of(column)
     for pattern, name in (_METRIC, "m"), (_US_FEET, "us_ft"), (_FEET, "feet"):
         if pattern.fullmatch(unit):
             return name
@@ -167,7 +167,7 @@ def _stated_unit(records: Records, role: str) -> str | None:
 
 def _grid_unit(records: Records, system: CRS | None, units: str | None) -> str:
     """Return the unit of x and y, on which the names, the system and `units` must agree."""
-    stated = {role: _stated_unit(records, role) for role in GRID}
+    stated = {role: length_unit(records.names[role], role) for role in GRID}
     if system is not None:
         unit = _crs.unit_of_crs(system)
         reason = f"{label(system)} is in {UNIT_NAMES[unit]}"
@@ -240,7 +240,7 @@ def _compare_with_degrees(records: Records, system: CRS | None) -> CRS | None:
 
 
 def _convert_heights(records: Records, assumed: str, reason: str) -> None:
-    stated = _stated_unit(records, "z")
+    stated = length_unit(records.names["z"], "z")
     unit = stated or assumed
     if unit == "feet":
         unit = "ft" if records.units == "m" else records.units
@@ -309,7 +309,11 @@ def locate(
     else:
         records.units = heights = _grid_unit(records, system, units)
         is_open = units is None and system is None and heights == "m"
-        if has_z and is_open and _stated_unit(records, "z") not in (None, "m"):
+        if (
+            has_z
+            and is_open
+            and length_unit(records.names["z"], "z") not in (None, "m")
+        ):
             raise ValueError(
                 f"its z is in feet. Say what x and y are in: {option('units', 'm')}, "
                 f"{option('units', 'ft')} or {option('units', 'us_ft')}."

@@ -110,6 +110,7 @@ class Templates(NamedTuple):
     items: NDArray[Any]  # a library's targets of interest
     shells: NDArray[Any]  # of large munitions, the largest last; perhaps none
     signature: NDArray[Any]  # what the channels see of three relaxations
+    gain_error: float = 0.0  # of the instrument's calibration, in the logarithm
 
     def _families(self, curves: Curves) -> Iterator[Floats]:
         """Yield the logarithms of each kind of large munition, in rising size."""
@@ -122,7 +123,8 @@ class Templates(NamedTuple):
     def of_interest(self, curves: Curves) -> Mixture:
         """Return the library's items, and large munitions that it may lack."""
         items = curves.logarithms(self.items)
-        members = [_Member(_LISTED / len(items), own, _OF_A_TYPE) for own in items]
+        spread = _OF_A_TYPE._replace(size=np.hypot(_OF_A_TYPE.size, self.gain_error))
+        members = [_Member(_LISTED / len(items), own, spread) for own in items]
         munitions = np.concatenate(list(self._families(curves)))
         share = _UNLISTED / len(munitions)
         return _mixture(

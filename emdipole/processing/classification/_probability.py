@@ -58,6 +58,13 @@ def _log_evidence(curves: Curves, mixture: Mixture) -> float:
     return float(logsumexp(-(least + volumes) / 2, b=mixture.shares))
 
 
+def _gain_error(instrument: Instrument | None) -> float:
+    own = None if instrument is None else instrument.calibration
+    if own is None or own.gain_errors is None:
+        return 0.0
+    return float(np.median(own.gain_errors / np.abs(own.gains)))
+
+
 def templates_of(library: Library, instrument: Instrument | None) -> Templates:
     """Return a library's; the models of shells need the instrument's own waveform."""
     items = np.array([each.curves for each in library.items if each.of_interest])
@@ -67,7 +74,7 @@ def templates_of(library: Library, instrument: Instrument | None) -> Templates:
         made = Library.build(instrument, {name: models[name] for name in _SHELLS})
         library._require_like(made._signature, instrument.name)
         shells = np.array([each.curves for each in made.items])
-    return Templates(items, shells, library._signature)
+    return Templates(items, shells, library._signature, _gain_error(instrument))
 
 
 def log_odds(estimate: Estimate, templates: Templates) -> float:

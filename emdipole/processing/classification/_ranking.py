@@ -8,12 +8,14 @@ from scipy.special import expit
 
 from emdipole import _checks as checks
 from emdipole._checks import Floats
-from emdipole._options import option
 from emdipole.instruments import Instrument
+from emdipole.io import Notice
 from emdipole.processing._entry import Entry
+from emdipole.processing.classification._amplitudes import advice_on_unit
 from emdipole.processing.classification._clusters import in_clusters
 from emdipole.processing.classification._library import Library, require_library
 from emdipole.processing.classification._matching import match
+from emdipole.processing.classification._naming import likest
 from emdipole.processing.classification._probability import log_odds, templates_of
 
 _NO_LIKENESS, _LIKENESS = 0.3, 0.8
@@ -23,8 +25,8 @@ _ODDS_OF_A_CLUSTER = 0.25
 
 def _classified(
     entries: list[Entry], library: Library, instrument: Instrument | None
-) -> tuple[list[Entry], Floats, bool]:
-    """Return the entries with their matches, their log odds, and whether any is like an item."""
+) -> tuple[list[Entry], Floats, list[Notice]]:
+    """Return the entries with their matches, their log odds, and a notice if none has a match."""
     require_library(library)
     wanted = np.array([item.of_interest for item in library.items])
     if not wanted.any():
@@ -34,6 +36,7 @@ def _classified(
     scores = np.reshape(
         [match(each, library) for each in fitted.values()], (-1, len(wanted))
     )
+    is_alien = bool(scores.size and scores.max() < _NO_LIKENESS)
     recurs = in_clusters(list(fitted.values()), library._signature)
     odds, classified = np.zeros(len(entries)), list(entries)
     for (i, estimate), own, is_recurring in zip(
@@ -44,28 +47,32 @@ def _classified(
         )
         if is_recurring and own[~wanted].max(initial=0) < _LIKENESS:
             odds[i] = np.logaddexp(odds[i], np.log(_ODDS_OF_A_CLUSTER))
+        named = (
+            None if is_alien else likest(estimate, own, library, odds[i], instrument)
+        )
         classified[i] = replace(
             entries[i],
             match=float(own[wanted].max()),
-            like=library.items[own.argmax()].name,
+            like="" if named is None else library.items[named].name,
+            like_match=None if named is None else float(own[named]),
             probability=float(expit(odds[i])),
         )
-    if is_alien := bool(scores.size and scores.max() < _NO_LIKENESS):
-        checks.warn(
-            f"No target matches any item of the library by more than {scores.max():.2f}. "
-            f"Unless all are unknown clutter, check the data's unit ({option('scale')}), and "
-            "the instrument's turns and current."
-        )
-    return classified, odds, not is_alien
+    if not is_alien:
+        return classified, odds, []
+    message = (
+        f"No target matches any item of the library by more than {scores.max():.2f}, so none "
+        f"is named and all are to be dug. Unless all are unknown clutter, check {advice_on_unit()}."
+    )
+    return classified, odds, [Notice("implausible", message)]
 
 
 def ranked(
     entries: list[Entry], library: Library | None, instrument: Instrument | None
-) -> tuple[list[Entry], bool]:
-    """Return the entries in order, and whether their probabilities can be trusted."""
-    odds, is_sound = np.zeros(len(entries)), False
+) -> tuple[list[Entry], list[Notice]]:
+    """Return the entries in order, and any reason to distrust their probabilities."""
+    odds, notices = np.zeros(len(entries)), list[Notice]()
     if library is not None:
-        entries, odds, is_sound = _classified(entries, library, instrument)
+        entries, odds, notices = _classified(entries, library, instrument)
     # Sizes are compared in the first channel that every fit has.
     errors = [
         each.estimate.polarizability_errors[:, 0] for each in entries if each.estimate
@@ -78,7 +85,7 @@ def ranked(
         size = np.abs(estimate.polarizabilities[channel]).sum()
         return not entries[i].doubts, -odds[i], -size
 
-    return [entries[i] for i in sorted(range(len(entries)), key=order)], is_sound
+    return [entries[i] for i in sorted(range(len(entries)), key=order)], notices
 
 
 def rank(
@@ -99,6 +106,7 @@ def rank(
         For the instrument that the entries come from.
     instrument : Instrument, optional
         That instrument. With it, large steel shells are known even if the library lacks them.
+        If it is an uncalibrated preset, no entry is named.
 
     Returns
     -------
@@ -106,7 +114,10 @@ def rank(
         With `probability`, `match` and `like`, if there is a library.
     """
     given = list(checks.instances("entries", entries, Entry, "entries"))
-    return ranked(given, library, instrument)[0]
+    ordered, notices = ranked(given, library, instrument)
+    for notice in notices:
+        checks.warn(notice.message)
+    return ordered
 
 
 def stop_dig(entries: Sequence[Entry], risk: float) -> int:

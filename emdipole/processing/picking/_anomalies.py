@@ -244,6 +244,6 @@ def cut_anomalies(
     settings = (
         checks.scalar("radius", site.footprint.scaled(radius), above=0),
         checks.scalar("model_error", model_error, least=0),
-        table._factor(scale, instrument.unit),
+        table._factor(scale, instrument),
     )
     return (Anomaly(pick, site.data(pick, *settings)) for pick in places)

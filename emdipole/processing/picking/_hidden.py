@@ -78,7 +78,7 @@ def pick_hidden(
     if host is not None:
         share = HostShare(survey, require_host("host", host))
         fitted += share.of_targets([each.estimate for each in known if each.estimate])
-    fitted /= -table._factor(scale, instrument.unit)
+    fitted /= -table._factor(scale, instrument)
     values, order = table.values.copy(), table._order_for(instrument)
     for row, share in zip(values.data, fitted.reshape(len(values), -1), strict=True):
         row[order] += share

@@ -22,6 +22,7 @@ _ANOMALY_SCALE = 0.4  # m
 _FLANK = 2  # soundings
 _ENOUGH_ROWS, _ENOUGH_COLUMNS = 1500, 600
 _MAD_TO_DEVIATION = 1.4826
+FEWEST_FOR_NOISE = 3 * SETTINGS.fewest_rows
 
 
 def with_nan(values: Any) -> Floats:
@@ -314,9 +315,9 @@ def estimate_noise(table: SurveyTable) -> Floats:
         number of readings, which gives a warning.
     """
     check_table(table)
-    if len(table.positions) < (fewest := 3 * SETTINGS.fewest_rows):
+    if len(table.positions) < FEWEST_FOR_NOISE:
         raise ValueError(
-            f"table must have {fewest} soundings or more to tell its noise; got "
+            f"table must have {FEWEST_FOR_NOISE} soundings or more to tell its noise; got "
             f"{len(table.positions)}. State it with {option('noise')}."
         )
     quiet = some(quiet_rows(table))

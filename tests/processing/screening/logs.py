@@ -1,12 +1,15 @@
 """Tables from the synthetic EM61 records, and what screening says of them."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.spatial.distance import cdist
 
 import emdipole as ed
 from tests.processing.screening.em61_records import BALLS, DATA, ORIGIN, UNIT
 
-EM61 = ed.Instrument.load("em61")
+# The records are made with just these turns and this current.
+EM61 = replace(ed.Instrument.load("em61"), nominal=False)
 
 
 def table_of(rows):

@@ -20,11 +20,8 @@ TRUTH = record()
 def test_warnings_are_notices_whatever_the_filters():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        (notice,) = dig(TRUTH, lag=0, scale=1).notices
-    assert (notice.kind, "too large for buried metal" in notice.message) == (
-        "warning",
-        True,
-    )
+        (notice,) = dig(TRUTH, lag=0, noise=1e6).notices
+    assert (notice.kind, "exceeds every datum" in notice.message) == ("warning", True)
     with pytest.warns(ed.ValidityWarning, match="too large for buried metal") as caught:
         dig(TRUTH, lag=0, scale=1)
     assert [each.filename.endswith("logs.py") for each in caught] == [True]
@@ -84,7 +81,7 @@ def test_the_radius_and_the_frequencies_suit_a_boom():
         line=lines.line,
     )
     result = processing.make_dig_list(table, gem2, lag=0, workers=1)
-    assert list(found(result)) == ["frequencies"]
+    assert list(found(result)) == ["frequencies", "uncalibrated"]
     (entry,) = result.entries
     assert np.linalg.norm(entry.estimate.location - ball.location) < 0.05
     # A radius that is given holds, even if it is the usual one.

@@ -233,14 +233,19 @@ def test_rough_ground_is_no_step_in_level():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("scale", "message"), [(1e9, "too large"), (1e-3, "No target")]
+    ("scale", "message"), [(1e9, "too large"), (1e-2, "No target"), (1e-5, "too small")]
 )
-def test_nothing_is_left_in_the_ground_if_the_unit_is_in_doubt(scale, message):
+def test_nothing_is_named_or_left_in_the_ground_if_the_unit_is_in_doubt(scale, message):
     with pytest.warns(ed.ValidityWarning) as warned:
         found = dug(yard(SMALL), lag=0, scale=scale)
     assert any(message in str(each.message) for each in warned)
-    assert found.entries[0].probability < 0.05
-    assert found.stop_dig == len(found.entries)
+    assert [each.kind for each in found.notices] == ["implausible"]
+    (entry,) = found.entries
+    assert (entry.like, entry.like_match, found.stop_dig) == ("", None, 1)
+    if message == "No target":
+        assert entry.probability < 0.05
+    else:
+        assert (entry.match, entry.probability) == (None, None)
 
 
 @pytest.mark.slow

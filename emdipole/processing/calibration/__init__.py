@@ -1,0 +1,1 @@
+"""Calibration: the gains of an instrument, from a pass over known items."""

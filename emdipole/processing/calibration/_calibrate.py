@@ -1,0 +1,284 @@
+"""Every step from a pass over known items to a calibrated instrument."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from emdipole import _checks as checks
+from emdipole._checks import Floats
+from emdipole._options import argument, option
+from emdipole.instruments import Calibration, Instrument
+from emdipole.instruments._instrument import require_instrument
+from emdipole.io import KnownItem, Notice, SurveyTable
+from emdipole.io._items import numbered
+from emdipole.processing import _preparation as preparation
+from emdipole.processing._footprint import WINDOW, Footprint
+from emdipole.processing._warnings import warnings_as_notices
+from emdipole.processing.calibration import _items as items
+from emdipole.processing.calibration._as_listed import AsListed, rows_near
+from emdipole.processing.calibration._bodies import Body, bodies_of
+from emdipole.processing.calibration._gains import Gains
+from emdipole.processing.calibration._geometry import Judgement
+from emdipole.processing.calibration._record import (
+    gains_of_one_unit,
+    noise_by_channel,
+    rounded,
+    unit_of_data,
+    with_calibration,
+)
+from emdipole.processing.calibration._result import CalibrationFit, ItemFit
+from emdipole.processing.calibration._settings import SETTINGS
+from emdipole.processing.calibration._solution import Solution
+from emdipole.processing.calibration._strip import PLATFORM, Strip
+from emdipole.processing.classification._library import (
+    Library,
+    require_library,
+    sampler_of,
+    signature_of,
+)
+from emdipole.processing.picking._anomalies import Site
+from emdipole.processing.picking._lag import Shift
+from emdipole.processing.screening._antenna import correct_antenna, correct_lag
+from emdipole.processing.screening._findings import check_table
+from emdipole.processing.screening._levelling import rounding_noise
+
+# In m: the drift is solved again while the platform moves by more than the first.
+_SETTLED, _NO_SHIFT = 0.02, 1e-6
+_MOST_ROUNDS = 3
+_SHIFTS = {
+    "right": lambda table, metres: correct_antenna(table, np.array([metres, 0, 0])),
+    "forward": lambda table, metres: Shift(metres, True).corrected(table),
+    "lag": lambda table, metres: Shift(metres).corrected(table),
+}
+
+
+class _Solved(NamedTuple):
+    solution: Solution
+    fits: list[ItemFit]
+    notices: list[Notice]
+
+
+def _passed(site: Site, bodies: Sequence[Body]) -> list[Body]:
+    """Return the items that the coils have passed over."""
+    reach = site.footprint.radius / 2
+    passed = [each for each in bodies if len(site.around(each.listed.place, reach))]
+    if not passed:
+        low, high = np.quantile(site.table.positions[:, :2], [0, 1], axis=0).round(1)
+        raise ValueError(
+            f"{argument('known')} must have an item under the survey, which lies between "
+            f"{checks.place(low)} and {checks.place(high)} m; got none, and the first is at "
+            f"{checks.place(bodies[0].listed.place)} m."
+        )
+    return passed
+
+
+def _in_order(listed: list[KnownItem], solved: _Solved) -> _Solved:
+    """Return a fit for each listed item, and a notice of those that were not passed."""
+    by_item = {id(each.item): each for each in solved.fits}
+    fits = [
+        by_item.get(id(each), ItemFit(each, 0.0, 0.0, 0.0, False)) for each in listed
+    ]
+    notices = [
+        Notice("item", f"No sounding passes over item {each.id}, so it is left out.")
+        for each in listed
+        if id(each) not in by_item
+    ]
+    return _Solved(solved.solution, fits, solved.notices + notices)
+
+
+def _lined_up(
+    site: Site, bodies: Sequence[Body], free: Sequence[str]
+) -> tuple[Site, Floats]:
+    """Return a site whose anomalies lie over the items, and the platform's shifts to that."""
+    listed, table = AsListed(site, bodies), site.table
+    shifts = np.zeros(len(PLATFORM))
+    # Along the track first, where offsets are largest, and again once the side is known
+    for name in "lag", "forward", "right", "forward":
+        if name in free:
+            metres = listed.shift(table, _SHIFTS[name])
+            table = _SHIFTS[name](table, metres)
+            shifts[PLATFORM.index(name)] += metres
+    return Site(table, site.instrument, site.noise), shifts
+
+
+def _solved(site: Site, bodies: list[Body], free: Sequence[str]) -> _Solved:
+    """Fit the items, and again without any that cannot be as it is listed."""
+    left_out: list[ItemFit] = []
+    notices: list[Notice] = []
+    while True:
+        near = site.table.select(rows_near(site, bodies, site.footprint.radius))
+        gains = Gains(AsListed(site, bodies).match(near), site.instrument._gains.shape)
+        solution = Solution(Strip(site, bodies), gains, free)
+        fits = items.fits_of(solution.strip, solution.point)
+        if not (strays := dict(items.strays(fits))):
+            return _Solved(solution, fits + left_out, [*notices, *items.remarks(fits)])
+        if len(strays) == len(bodies):
+            raise ValueError(
+                f"{argument('known')} must have an item whose anomaly is {SETTINGS.least_snr:g} "
+                f"times the noise or more; got {max(each.snr for each in fits):.2g} at most. "
+                "Check the items' places, and the instrument."
+            )
+        left_out += [fits[number]._replace(is_used=False) for number in strays]
+        notices += strays.values()
+        bodies = [each for number, each in enumerate(bodies) if number not in strays]
+
+
+def _moved(site: Site, shifts: Floats) -> Site:
+    """Return a site with the platform's shifts applied."""
+    table, instrument = site.table, site.instrument
+    for name, metres in zip(PLATFORM, shifts.tolist(), strict=True):
+        if name == "height":
+            instrument = replace(instrument, height=instrument.height + metres)
+        elif abs(metres) > _NO_SHIFT:
+            table = _SHIFTS[name](table, metres)
+    return Site(table, instrument, site.noise)
+
+
+def _of_geometry(judgement: Judgement, lag_metres: float) -> list[Notice]:
+    faults = list(judgement.faults())
+    if abs(lag_metres) > SETTINGS.latest:
+        side = "ahead of" if lag_metres > 0 else "behind"
+        faults.append(
+            f"the positions lie {abs(lag_metres):.2f} m {side} the readings, which is more than "
+            f"a lag. Measure the antenna's offset, or pass {option('fit_antenna')}"
+        )
+    return [
+        Notice("geometry", f"The residuals point to wrong geometry: {each}.")
+        for each in faults
+    ]
+
+
+def calibrate(
+    table: SurveyTable,
+    instrument: Instrument,
+    known: Iterable[KnownItem],
+    *,
+    library: Library | None = None,
+    data_unit: str | None = None,
+    fit_height: bool = False,
+    fit_antenna: bool = False,
+    coils: Sequence[str] | None = None,
+    window: float = WINDOW,
+    noise: ArrayLike | None = None,
+    lag: float | None = None,
+    scale: float | None = None,
+    screening: bool = True,
+    skip_lines: Sequence[str] = (),
+    antenna: ArrayLike | None = None,
+) -> CalibrationFit:
+    """Find an instrument's gains and noise from a pass over known items.
+
+    Parameters
+    ----------
+    table : SurveyTable
+        Such as a pass over an instrument verification strip (IVS).
+    instrument : Instrument
+        Any gains that it has are replaced.
+    known : iterable of KnownItem
+        Each with its depth, its name in the library, and its attitude unless it is round.
+    library : Library, optional
+        By default `Library.starter`. The gains hold for this library's sizes.
+    data_unit : str, optional
+        The name of the data's unit, such as "mV". By default it is the one that the columns'
+        names state.
+    fit_height : bool
+        Whether to fit the height of the coils too.
+    fit_antenna : bool
+        Whether to fit the antenna's offset to the right and forward too, within 1.5 m of
+        `antenna`. It then takes in any lag that is not given.
+    coils : list of str, optional
+        As for `make_dig_list`. The result describes one of those coils.
+    window, noise, lag, screening, skip_lines, antenna
+        As for `make_dig_list`.
+    scale : float, optional
+        A factor on the table's values. The gains and the noise are those of the product.
+
+    Returns
+    -------
+    CalibrationFit
+        Its `instrument` can be saved.
+
+    Warns
+    -----
+    ValidityWarning
+        If the residuals point to wrong geometry, or an item is not as it is listed.
+    """
+    check_table(table)
+    require_instrument(instrument)
+    listed = numbered("known", known)
+    if not listed:
+        raise ValueError("known must have one or more items; got none.")
+    window = checks.scalar("window", Footprint(instrument).scaled(window), least=0)
+    offset = preparation.antenna_of(instrument, antenna)
+    free = ["height"] * checks.flag("fit_height", fit_height)
+    free += ["right", "forward"] * checks.flag("fit_antenna", fit_antenna)
+    with warnings_as_notices(reissue=True) as warned:
+        unit, unit_notices = unit_of_data(table, instrument, data_unit, scale)
+        factor = 1.0 if scale is None else table._factor(scale, instrument)
+        table, plain = preparation.with_own_frequencies(
+            table, replace(instrument, calibration=None)
+        )
+        library = Library.starter(plain) if library is None else library
+        require_library(library)
+        library._require_like(signature_of(sampler_of(plain)), plain.name)
+        bodies = bodies_of(listed, library)
+
+        table, array = preparation.screened(table, plain, skip_lines, coils, screening)
+        rounding = rounding_noise(table)
+        if window:
+            table = preparation.levelled(table, array, window)
+        table = correct_antenna(preparation.with_heading(table), offset)
+        table = correct_lag(table, 0 if lag is None else lag)
+        step = table._track.step
+        free += ["lag"] * bool(lag is None and step and not fit_antenna)
+        site = Site(table, array, preparation.noise_of(table, noise, rounding))
+        bodies = _passed(site, bodies)
+        site, platform = _lined_up(site, bodies, free)
+        for remaining in reversed(range(_MOST_ROUNDS)):
+            table, rest = AsListed(site, bodies).levelled(site.table, window)
+            site = Site(
+                table, site.instrument, preparation.noise_of(rest, noise, rounding)
+            )
+            solution, fits, notices = _in_order(listed, _solved(site, bodies, free))
+            shifts = solution.point.state.platform
+            platform += shifts
+            if np.abs(shifts).max() < _SETTLED or not remaining:
+                break
+            site = _moved(site, shifts)
+        # The layout of joined coils is the table's, and no part of the description.
+        judgement = Judgement(solution, array, free + ["layout"] * (array is not plain))
+
+    found = dict(zip(PLATFORM, platform, strict=True))
+    errors = dict(zip(PLATFORM, np.sqrt(judgement.covariance.diagonal()), strict=False))
+    gains, gain_errors, of_coils = gains_of_one_unit(solution, judgement, array, plain)
+    floors, noise_errors = noise_by_channel(
+        site, rest if noise is None else None, solution.background.redundancy
+    )
+    offset = offset + np.array([found["right"], found["forward"], 0]).round(4)
+    calibration = Calibration(
+        unit,
+        rounded(factor * gains),
+        gain_errors=rounded(abs(factor) * gain_errors),
+        noise=rounded(abs(factor) * floors),
+        antenna=offset if offset.any() or fit_antenna else None,
+    )
+    rise = found["height"] if fit_height else None
+    doubts = [*_of_geometry(judgement, found["lag"]), *notices, *of_coils]
+    for notice in doubts:
+        checks.warn(notice.message)
+    if fit_antenna and lag is None and step:
+        message = "The lag is assumed to be zero, so the antenna's offset takes in any there is."
+        unit_notices.append(Notice("lag", message))
+    return CalibrationFit(
+        with_calibration(plain, calibration, rise, fits, doubts),
+        abs(factor) * noise_errors,
+        float(errors["height"]) if fit_height else None,
+        np.array([errors["right"], errors["forward"]]) if fit_antenna else None,
+        float(found["lag"] / step if "lag" in free else lag or 0),
+        float(errors["lag"] / step) if "lag" in free else 0.0,
+        fits,
+        (*table.notices, *warned, *unit_notices, *doubts),
+    )

@@ -1,0 +1,45 @@
+"""The library item after which a fitted target is named, if the data bear a name out."""
+
+import numpy as np
+
+from emdipole._checks import Floats
+from emdipole.instruments import Instrument
+from emdipole.processing.classification._library import Library
+from emdipole.processing.inversion._estimates import Estimate
+from emdipole.processing.inversion.site._soundings import RICH
+
+# In standard errors: a fit whose curves are all less sure than this matches nearly anything.
+_SURE = 3.0
+# One curve that is twice the item's throughout gives about this match.
+FAIR_MATCH = 0.6
+
+
+def is_thin(instrument: Instrument) -> bool:
+    """Tell whether a sounding has too few pairs of coils to show a whole tensor."""
+    return len(instrument.transmitters) * len(instrument.receivers) < RICH
+
+
+def likest(
+    estimate: Estimate,
+    matches: Floats,
+    library: Library,
+    log_odds: float,
+    instrument: Instrument | None,
+) -> int | None:
+    """Return the number of the item that names a fit, or None.
+
+    A name of clutter says that a hole may be left undug. So it is given only if the odds
+    agree, and never under thin data, where an upright rod may pass for a plate.
+    """
+    if instrument is not None and instrument._is_uncalibrated:
+        return None
+    if not (
+        np.abs(estimate.polarizabilities) >= _SURE * estimate.polarizability_errors
+    ).any():
+        return None
+    wanted = np.array([item.of_interest for item in library.items])
+    may_be_clutter = log_odds < 0 and not (instrument and is_thin(instrument))
+    if wanted[matches.argmax()] or may_be_clutter:
+        return int(matches.argmax())
+    best = int((wanted * matches).argmax())
+    return best if matches[best] >= FAIR_MATCH else None

@@ -1,0 +1,140 @@
+"""Score a dig list against its seeds, and its survey against the plan."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from emdipole import _checks as checks
+from emdipole._options import argument, option
+from emdipole.io import KnownItem
+from emdipole.io._items import numbered
+from emdipole.io._notice import counted
+from emdipole.processing._dig_list import DigList
+from emdipole.processing.classification._roc import roc_curve
+from emdipole.processing.quality._gaps import LEEWAY, gaps_of, usual_spacing
+from emdipole.processing.quality._lines import lines_of
+from emdipole.processing.quality._results import Gap, LineQuality, Quality
+from emdipole.processing.quality._seeds import (
+    Limits,
+    scores_of,
+    warn_of_unknown_items,
+    with_interest,
+)
+
+# A line is called noisy from this multiple of the whole survey's noise.
+_NOISY = 1.5
+_MOST_NAMED = 6
+
+
+def _planned(spacing: float, name: str, is_given: bool) -> str:
+    return f"{spacing:.3g} m" + (
+        "" if is_given else f", the median, as {option(name)} is not given"
+    )
+
+
+def _of_gaps(gaps: list[Gap], spacing: float | None, is_given: bool) -> Iterator[str]:
+    if spacing is None:
+        yield f"The lines have no usual spacing, so to find gaps pass {option('line_spacing')}."
+        return
+    yield f"The planned spacing of the lines is {_planned(spacing, 'line_spacing', is_given)}."
+    if not gaps:
+        yield f"No gap is wider than {LEEWAY:g} times that."
+        return
+    yield (
+        f"The survey has {counted(len(gaps), 'gap')} wider than {LEEWAY:g} times that, with "
+        f"{sum(each.area for each in gaps):.3g} m² not covered. The widest is "
+        f"{gaps[0].width:.2f} m, at {checks.place(gaps[0].place.round(1))}."
+    )
+
+
+def _of_lines(
+    lines: list[LineQuality], spacing: float, is_given: bool
+) -> Iterator[str]:
+    if length := sum(each.length for each in lines):
+        too_wide = sum(each.share_too_wide * each.length for each in lines) / length
+        planned = _planned(spacing, "sample_spacing", is_given)
+        widest = max(lines, key=lambda each: each.widest_spacing)
+        yield (
+            f"The planned spacing along the track is {planned}. "
+            f"It is over {LEEWAY:g} times that on {too_wide:.1%} of the track, and at most "
+            f"{widest.widest_spacing:.2f} m{f', on line {widest.name}' if widest.name else ''}."
+        )
+    ratios = {
+        each.name: each.noise_ratio for each in lines if each.noise_ratio is not None
+    }
+    noisy = sorted(
+        (name for name in ratios if ratios[name] > _NOISY), key=lambda n: -ratios[n]
+    )
+    if noisy:
+        listed = ", ".join(
+            f"{name} ({ratios[name]:.1f})" for name in noisy[:_MOST_NAMED]
+        )
+        yield f"{len(noisy)} of the lines had over {_NOISY:g} times the survey's noise: {listed}."
+    elif len(ratios) > 1:
+        yield f"No line has over {_NOISY:g} times the survey's noise."
+    if n_unknown := len(lines) - len(ratios):
+        yield f"On {n_unknown} of the lines, too little lies between entries to tell the noise."
+
+
+def check_limits(**lengths: float | None) -> None:
+    """Refuse any of these arguments that is not a length."""
+    for name, value in lengths.items():
+        if value is not None:
+            checks.scalar(argument(name), value, above=0)
+
+
+def check_quality(
+    dig_list: DigList,
+    seeds: Iterable[KnownItem] = (),
+    *,
+    offset_limit: float = 0.25,
+    depth_limit: float = 0.15,
+    line_spacing: float | None = None,
+    sample_spacing: float | None = None,
+) -> Quality:
+    """Score a dig list against items whose places are known, and report the survey's coverage.
+
+    Parameters
+    ----------
+    dig_list : DigList
+    seeds : iterable of KnownItem
+        Each needs only its place. Its depth and its name are scored if they are given.
+    offset_limit, depth_limit : float
+        How far a seed's entry may be from it, horizontally and in depth, in m.
+    line_spacing, sample_spacing : float, optional
+        As they were planned, in m. By default they are the survey's medians.
+
+    Returns
+    -------
+    Quality
+        Whose `passed` tells whether every seed meets every limit.
+    """
+    if not isinstance(dig_list, DigList):
+        raise TypeError(f"dig_list must be a DigList; got {checks.brief(dig_list)}.")
+    check_limits(line_spacing=line_spacing, sample_spacing=sample_spacing)
+    limits = Limits(
+        checks.scalar("offset_limit", offset_limit, above=0),
+        checks.scalar("depth_limit", depth_limit, above=0),
+    )
+    known = [with_interest(each, dig_list.library) for each in numbered("seeds", seeds)]
+    warn_of_unknown_items(known, dig_list.library)
+    wanted, roc = np.array([each.of_interest for each in known], bool), None
+    if wanted.any():
+        places = [each.place for each in known]
+        roc = roc_curve(dig_list.entries, places, wanted, distance=limits.offset)
+    table = dig_list.table
+    between = line_spacing or usual_spacing(table)
+    along = sample_spacing or table._track.step
+    gaps, lines = gaps_of(table, between) if between else [], lines_of(dig_list, along)
+    coverage = (
+        *_of_gaps(gaps, between, line_spacing is not None),
+        *_of_lines(lines, along, sample_spacing is not None),
+    )
+    return Quality(
+        scores_of(known, dig_list, limits),
+        limits.sentences(),
+        roc,
+        gaps,
+        lines,
+        coverage,
+    )
