@@ -212,9 +212,13 @@ def design(
         setting = read_scenario(scenario)
         title = f"Survey design for {scenario.name}"
         with located(scenario):
-            results = write_design_report(report, setting, title)
-    for number, answers in enumerate(results, start=1):
-        typer.echo(f"Target {number}")
-        for question, answer in answers:
-            typer.echo(f"  {question}: {answer}")
+            written = write_design_report(report, setting, title)
+    for note in written.notes:
+        typer.echo(f"Note: {note}")
+    for section in written.sections:
+        typer.echo(section.name)
+        for heading, answers in section.answers.items():
+            typer.echo(f"  {heading}")
+            for question, answer in answers:
+                typer.echo(f"    {question}: {answer}")
     typer.echo(f"Wrote {report}")

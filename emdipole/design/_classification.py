@@ -9,12 +9,17 @@ from simpeg.data import Data
 
 from emdipole import _checks as checks
 from emdipole._checks import Floats
-from emdipole.design._host_bounds import Bounds, bounds_in_host
-from emdipole.design._sweeps import DepthSweep, deepest, noise_for
+from emdipole.design._forecast import Forecast
+from emdipole.design._forecast_depths import forecast_depth, sureness_of, warn_of_limits
+from emdipole.design._host_bounds import Bounds, bounds_in_host, warn_if_unexplained
+from emdipole.design._sweeps import DepthSweep, at_depth, deepest, is_air, noise_for
+from emdipole.design._troubles import stated_troubles
+from emdipole.design._units import warn_of_unit
 from emdipole.hosts._layers import Layers, require_host
 from emdipole.hosts._medium import Medium
 from emdipole.hosts._static_fields import OnWireError
 from emdipole.instruments._domains import domain_of
+from emdipole.io._scenario_soil import Soil
 from emdipole.processing import Estimate
 from emdipole.processing.inversion._estimates import estimates_of
 from emdipole.processing.inversion._problem import Problem
@@ -22,18 +27,8 @@ from emdipole.processing.inversion._projection import solve
 from emdipole.processing.inversion._region import Region
 from emdipole.targets import Target
 
-# The share of the weighted signal that free tensors may leave out without a warning
-MOST_UNEXPLAINED = 0.05
 
-
-def _is_air(host: Medium | Layers) -> bool:
-    return host._is_static and all(each.mu_r == 1 for each in host._media)
-
-
-def _problem(
-    survey: Any, clean: Floats, noise: ArrayLike, relative_error: float
-) -> Problem:
-    share = checks.scalar("relative_error", relative_error, least=0)
+def _problem(survey: Any, clean: Floats, noise: ArrayLike, share: float) -> Problem:
     deviations = np.hypot(noise_for(survey, noise), share * clean)
     return Problem(Data(survey, clean, standard_deviation=deviations), "targets")
 
@@ -46,14 +41,19 @@ def _bounds_in_air(problem: Problem, location: Floats) -> Bounds | None:
     return Bounds(estimates_of(problem, region, solution, solution, 1.0, [])[0], 0.0)
 
 
-def _warn_if_unexplained(bounds: Bounds | None) -> None:
-    if bounds is not None and bounds.unexplained > MOST_UNEXPLAINED:
-        checks.warn(
-            "A free tensor in each channel leaves out what the host mixes between gates, "
-            f"and any channelled current. Here that is {bounds.unexplained:.0%} of the "
-            "signal, so the least errors are only a rough guide; this warning begins at "
-            f"{MOST_UNEXPLAINED:.0%}."
+def _forecast_estimate(forecast: Forecast, target: Target) -> Estimate:
+    truth = forecast.truth(target)
+    if not truth.peak:
+        raise ValueError(
+            f"target must be where the survey's coils have a field; got {target!r}."
         )
+    warn_of_limits(forecast, target)
+    if forecast.listing(truth) < 1:
+        checks.warn(
+            "A dig list would not have this target, so its errors mean only that it is "
+            "not constrained."
+        )
+    return forecast.reported(truth)
 
 
 def cramer_rao(
@@ -63,6 +63,11 @@ def cramer_rao(
     *,
     relative_error: float = 0.0,
     host: Medium | Layers | None = None,
+    position_error: float | None = None,
+    height_error: float | None = None,
+    attitude_error: float | None = None,
+    error_length: float | None = None,
+    soil: Soil | None = None,
 ) -> Estimate:
     """Return the least errors with which a location and free tensors can be fitted.
 
@@ -79,6 +84,10 @@ def cramer_rao(
         A share of each datum, added to the noise in quadrature.
     host : Medium or Layers, optional
         By default air. It is taken to be known, and its own response to be subtracted.
+    position_error, height_error, attitude_error, error_length, soil : optional
+        As for `detection_depth`. With any of them the errors are those that `make_dig_list`
+        would report about the true place: the poses and the ground are free, and the model's
+        error is 2% of the signal, or `relative_error` if that is more.
 
     Returns
     -------
@@ -95,21 +104,30 @@ def cramer_rao(
     of the signal, weighted by the noise.
     """
     around = require_host("host", host)
+    share = checks.scalar("relative_error", relative_error, least=0)
+    errors = position_error, height_error, attitude_error
+    troubles = stated_troubles(survey, errors, error_length, soil)
     simulation = domain_of(survey).Simulation(
         survey, [target], host=around, free="location", part="targets"
     )
-    if _is_air(around):
-        problem = _problem(survey, simulation.dpred(), noise, relative_error)
+    warn_of_unit(survey, target, noise)
+    if troubles is not None:
+        forecast = Forecast(
+            survey, target, noise, troubles, around, relative_error=share
+        )
+        return _forecast_estimate(forecast, target)
+    if is_air(around):
+        problem = _problem(survey, simulation.dpred(), noise, share)
         bounds = _bounds_in_air(problem, simulation.targets[0].location)
     else:
         model = simulation.starting_model
-        problem = _problem(survey, simulation.dpred(model), noise, relative_error)
+        problem = _problem(survey, simulation.dpred(model), noise, share)
         bounds = bounds_in_host(problem, simulation, model)
     if bounds is None:
         raise ValueError(
             f"target must be where the survey's coils have a field; got {target!r}."
         )
-    _warn_if_unexplained(bounds)
+    warn_if_unexplained(bounds.unexplained)
     return bounds.estimate
 
 
@@ -121,6 +139,11 @@ def classification_depth(
     relative_error: float = 0.0,
     precision: float = 0.1,
     host: Medium | Layers | None = None,
+    position_error: float | None = None,
+    height_error: float | None = None,
+    attitude_error: float | None = None,
+    error_length: float | None = None,
+    soil: Soil | None = None,
 ) -> float:
     """Return the depth to which all principal polarizabilities can be told.
 
@@ -129,9 +152,12 @@ def classification_depth(
     survey, target, noise, relative_error
         As for `cramer_rao`. The target keeps its horizontal place and its orientation.
     precision : float
-        Each curve must be known to this share of itself, in one channel or more.
+        Each curve must be known to this share of itself, as a standard error, in one
+        channel or more.
     host : Medium or Layers, optional
         As for `cramer_rao`, which says what is neglected in time.
+    position_error, height_error, attitude_error, error_length, soil : optional
+        As for `cramer_rao`. With any of them the target must also be in the dig list.
 
     Returns
     -------
@@ -140,15 +166,25 @@ def classification_depth(
     """
     sweep = DepthSweep(survey, target, host)
     wanted = checks.scalar("precision", precision, above=0)
+    share = checks.scalar("relative_error", relative_error, least=0)
     floors = noise_for(survey, noise)
+    errors = position_error, height_error, attitude_error
+    troubles = stated_troubles(survey, errors, error_length, soil)
+    warn_of_unit(survey, target, noise)
+    if troubles is not None:
+        forecast = Forecast(survey, target, noise, troubles, host, relative_error=share)
+        if depth := forecast_depth(forecast, target, wanted):
+            sweep.warn_if_doubtful(depth)
+            warn_of_limits(forecast, at_depth(target, depth))
+        return depth
 
     @cache
     def bounds_at(depth: float) -> Bounds | None:
         clean = sweep.data(depth)
         if wanted * np.linalg.norm(clean / floors) < 1:
             return None  # not even the amplitude could be told
-        problem = _problem(survey, clean, noise, relative_error)
-        if _is_air(sweep.host):
+        problem = _problem(survey, clean, noise, share)
+        if is_air(sweep.host):
             return _bounds_in_air(problem, np.r_[target.location[:2], -depth])
         try:
             return bounds_in_host(problem, sweep.simulation, sweep.model(depth))
@@ -158,11 +194,10 @@ def classification_depth(
     def margin(depth: float) -> float:
         if (bounds := bounds_at(depth)) is None:
             return 0.0
-        estimate = bounds.estimate
-        sureness = np.abs(estimate.polarizabilities) / estimate.polarizability_errors
-        return wanted * sureness.max(axis=0).min()
+        return wanted * sureness_of(bounds.estimate).max(axis=0).min()
 
     if depth := deepest(margin, host):
         sweep.warn_if_doubtful(depth)
-        _warn_if_unexplained(bounds_at(depth))
+        if (bounds := bounds_at(depth)) is not None:
+            warn_if_unexplained(bounds.unexplained)
     return depth

@@ -17,6 +17,7 @@ from emdipole.design._sweeps import (
     noise_for,
     with_interfaces,
 )
+from emdipole.design._units import warn_of_unit_for
 from emdipole.hosts._layers import Layers, require_host
 from emdipole.hosts._medium import Medium
 from emdipole.instruments import Instrument
@@ -116,6 +117,7 @@ def compare(
     least = checks.scalar("snr", snr, above=0)
     rows = []
     for name, instrument in instruments.items():
+        warn_of_unit_for(instrument, item, floors[name])
         for label, each in named.items():
             curves = curves_to_the_limit(
                 instrument, item, floors[name], least, line_spacing, each

@@ -19,6 +19,7 @@ from emdipole.design._sweeps import (
     reach_of,
     telling_channels,
 )
+from emdipole.design._units import warn_of_unit_for
 from emdipole.hosts._layers import Layers, require_host
 from emdipole.hosts._medium import Medium
 from emdipole.instruments import Instrument
@@ -65,6 +66,7 @@ class Coverage:
         self._depth = checks.scalar("depth", depth, least=0)
         least = checks.scalar("snr", snr, above=0)
         few, floors = telling_channels(instrument, item, noise, [self._depth], host)
+        warn_of_unit_for(instrument, item, noise)
         self._height = few.height
         self._host = require_host("host", host)
         centred = centred_sweep(few, item, host)

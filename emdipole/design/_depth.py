@@ -7,20 +7,30 @@ from numpy.typing import ArrayLike
 
 from emdipole import _checks as checks
 from emdipole._checks import Floats
+from emdipole.design._forecast import SNR, Forecast
+from emdipole.design._forecast_depths import forecast_depth, warn_of_limits
 from emdipole.design._sweeps import (
+    Default,
     DepthSweep,
     Item,
     OrientationSweep,
+    at_depth,
     centred_sweep,
     deepest,
     noise_for,
     reach_of,
     telling_channels,
 )
+from emdipole.design._troubles import stated_troubles
+from emdipole.design._units import doubt_in, warn_of_unit_for
 from emdipole.hosts._layers import Layers, require_host
 from emdipole.hosts._medium import Medium
 from emdipole.instruments import Instrument
+from emdipole.io._scenario_soil import Soil
 from emdipole.targets import Target
+
+_USUAL_SNR: float = Default(5.0)
+_NO_NOISE: float = Default(1.0)
 
 
 def detection_depth(
@@ -28,10 +38,18 @@ def detection_depth(
     target: Target,
     noise: ArrayLike,
     *,
-    snr: float = 5.0,
+    snr: float = _USUAL_SNR,
     host: Medium | Layers | None = None,
+    position_error: float | None = None,
+    height_error: float | None = None,
+    attitude_error: float | None = None,
+    error_length: float | None = None,
+    soil: Soil | None = None,
 ) -> float:
     """Return the depth at which the target's largest datum falls to `snr` times the noise.
+
+    With an error of pose or a soil, even ``position_error=0``, it is instead the depth at
+    which `make_dig_list` lists the target half of the time, by the site model's likelihood.
 
     Parameters
     ----------
@@ -43,23 +61,45 @@ def detection_depth(
         The standard deviation in the data's unit: of all data, of each datum, or of each
         of an instrument's gates or frequencies.
     snr : float
-        The least signal over noise that counts as detected.
+        The least signal over noise that counts as detected. For a dig list it is the `snr`
+        of `make_dig_list`, and then 6 by default.
     host : Medium or Layers, optional
         By default air. Its own response is taken to be known and subtracted.
+    position_error, height_error, attitude_error : float, optional
+        Standard deviations of the true poses about the logged ones: of each level coordinate
+        and of the height in m, and of each angle in degrees. Those left out are zero. The
+        survey must be an instrument's, with its soundings in the order of the track.
+    error_length : float, optional
+        The length of track over which those errors last, in m; by default 1.
+    soil : Soil, optional
+        Viscous soil in patches, whose response is unknown and solved for.
 
     Returns
     -------
     float
-        Of the target's centre below z = 0, in m, to 0.01 mm. It is zero, with a warning,
-        if the target is detected at no depth. It is the greatest such depth: in layers
-        the signal may jump at an interface, and be weaker further up.
+        Of the target's centre below z = 0, in m, to 0.01 mm, or 2 mm for a dig list. It is
+        zero, with a warning, if the target is detected at no depth. It is the greatest such
+        depth: in layers the signal may jump at an interface, and be weaker further up.
     """
     sweep = DepthSweep(survey, target, host)
-    least = checks.scalar("snr", snr, above=0) * noise_for(survey, noise)
-    if depth := deepest(lambda each: np.abs(sweep.data(each) / least).max(), host):
-        sweep.warn_if_doubtful(depth)
+    ratio = checks.scalar("snr", snr, above=0)
+    least = ratio * noise_for(survey, noise)
+    errors = position_error, height_error, attitude_error
+    troubles = stated_troubles(survey, errors, error_length, soil)
+    unit_doubt = doubt_in(survey, target, noise)
+    if troubles is None:
+        depth = deepest(lambda each: np.abs(sweep.data(each) / least).max(), host)
     else:
-        checks.warn("The target is not detected at any depth.")
+        ratio = SNR if isinstance(snr, Default) else ratio
+        forecast = Forecast(survey, target, noise, troubles, host, snr=ratio)
+        if depth := forecast_depth(forecast, target):
+            warn_of_limits(forecast, at_depth(target, depth))
+    if not depth:
+        checks.warn(f"The target is not detected at any depth. {unit_doubt}".strip())
+        return depth
+    if unit_doubt:
+        checks.warn(unit_doubt)
+    sweep.warn_if_doubtful(depth)
     return depth
 
 
@@ -113,7 +153,7 @@ def depth_curves(
     instrument: Instrument,
     item: Item,
     depths: ArrayLike,
-    noise: ArrayLike = 1.0,
+    noise: ArrayLike = _NO_NOISE,
     *,
     line_spacing: float = 0.0,
     host: Medium | Layers | None = None,
@@ -141,6 +181,8 @@ def depth_curves(
     """
     levels = checks.rising("depths", depths, least=0)
     curves = unchecked_curves(instrument, item, levels, noise, line_spacing, host)
+    if not isinstance(noise, Default):
+        warn_of_unit_for(instrument, item, noise)
     # Curves usually begin near the coils, so only the host's doubts are news.
     centred_sweep(instrument, item, host).warn_along(levels, ignored=["near"])
     return curves

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from emdipole import _checks as checks
 from emdipole._checks import Floats, Indices
 from emdipole.design._sweeps import already_checked
 from emdipole.hosts._layers import Layers
@@ -27,6 +28,8 @@ _MEAN = np.outer(IDENTITY, IDENTITY) / 3
 # The precision of `fit`'s prior, for a tensor in units of the least that makes its data
 _PRIOR = _MEAN / _ISOTROPIC + (np.eye(6) - _MEAN) / _DEVIATORIC
 _MOST_CONDITION = 1e12
+# The share of the weighted signal that free tensors may leave out without a warning
+MOST_UNEXPLAINED = 0.05
 
 
 class Bounds(NamedTuple):
@@ -43,6 +46,17 @@ class _Fit(NamedTuple):
     covariances: Floats  # (n_channels, p, p), at a fixed location
     follows: Floats  # (n_channels, 3, p): how they change with the location
     of_place: Floats  # (3, 3): the location's normal matrix, with the tensors free
+
+
+def warn_if_unexplained(share: float) -> None:
+    """Warn if free tensors leave out too much of a signal."""
+    if share > MOST_UNEXPLAINED:
+        checks.warn(
+            "A free tensor in each channel leaves out what the host mixes between gates, "
+            f"and any channelled current. Here that is {share:.0%} of the "
+            "signal, so the least errors are only a rough guide; this warning begins at "
+            f"{MOST_UNEXPLAINED:.0%}."
+        )
 
 
 def _channels_of(problem: Problem) -> tuple[Indices, Floats]:

@@ -25,10 +25,15 @@ N_RANDOM = 128
 _UNITS = np.vstack(
     [[[0, 1, 0], [0, 0, 0], [0.25, 0, 0]], qmc.Sobol(3, seed=0).random(N_RANDOM)]
 )
-# Azimuth, dip and roll in degrees
-_ANGLES = np.column_stack(
-    [360 * _UNITS[:, 0], np.degrees(np.arcsin(_UNITS[:, 1])), 180 * _UNITS[:, 2]]
-)
+
+
+def _angles_of(units: Floats) -> Floats:
+    """Return azimuth, dip and roll in degrees, which are even if the units (n, 3) are."""
+    dips = np.degrees(np.arcsin(units[:, 1]))
+    return np.column_stack([360 * units[:, 0], dips, 180 * units[:, 2]])
+
+
+_ANGLES = _angles_of(_UNITS)
 # Half turns about the principal axes. They lead from those angles to all the others, and
 # change only a tensor whose axes turn with frequency.
 _HALF_TURNS = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])
@@ -64,6 +69,16 @@ class Turned(Target):
         return pack(self.rotation @ tensors @ self.rotation.T)
 
 
+def turned(target: Target, units: Floats) -> Target:
+    """Return a target in the orientation that three numbers between 0 and 1 stand for."""
+    azimuth, dip, roll = _angles_of(units[None])[0].tolist()
+    if target._is_plain and isinstance(target, OrientedTarget):
+        return varied(target, azimuth=azimuth, dip=dip, roll=roll)
+    if isinstance(target, Sphere) and (target._is_plain or target._channels_current):
+        return target
+    return Turned(target.location, target, frame(*np.radians([azimuth, dip, roll])))
+
+
 def _chosen(tensors: Floats) -> tuple[list[int], Floats]:
     """Return the rows that span all rows, and each row's weights on them."""
     triangle, order = qr(tensors.T, mode="r", pivoting=True)
@@ -73,12 +88,12 @@ def _chosen(tensors: Floats) -> tuple[list[int], Floats]:
 
 
 def _span_by_angles(target: OrientedTarget) -> Span:
-    turned = [
+    members = [
         varied(target, azimuth=azimuth, dip=dip, roll=roll)
         for azimuth, dip, roll in _ANGLES.tolist()
     ]
-    chosen, weights = _chosen(np.array([each._projectors.ravel() for each in turned]))
-    return Span([turned[i] for i in chosen], weights)
+    chosen, weights = _chosen(np.array([each._projectors.ravel() for each in members]))
+    return Span([members[i] for i in chosen], weights)
 
 
 def _shapes(target: Target, instrument: Instrument, host: Medium | Layers) -> Floats:
@@ -108,8 +123,8 @@ def _span_by_rotations(target: Target, shapes: Floats) -> Span:
     frames = np.array([frame(*each) for each in np.radians(_ANGLES)])
     half_turns = _HALF_TURNS[np.random.default_rng(0).integers(4, size=len(frames))]
     rotations = (frames * half_turns[:, None]) @ _own_frame(shapes).T
-    turned = rotations[:, None] @ basis @ rotations[:, None].mT
-    chosen, weights = _chosen(pack(turned).reshape(len(rotations), -1))
+    tensors = rotations[:, None] @ basis @ rotations[:, None].mT
+    chosen, weights = _chosen(pack(tensors).reshape(len(rotations), -1))
     if len(chosen) == 1:
         return Span([target], weights)
     if target._channels_current:

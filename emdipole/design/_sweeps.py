@@ -30,6 +30,10 @@ _HAIR = 1e-7  # m; how far under an interface the layer below it is tried
 _ON_WIRE = 1e100  # a datum that is as good as infinite
 
 
+class Default(float):
+    """An argument that was left out, and whose meaning then depends on the others."""
+
+
 @contextmanager
 def unchecked() -> Iterator[None]:
     """Silence doubts about a target's place, while a search passes through."""
@@ -44,6 +48,11 @@ def already_checked() -> Iterator[None]:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", checks.ValidityWarning)
         yield
+
+
+def is_air(host: Medium | Layers) -> bool:
+    """Tell whether a host changes no field."""
+    return host._is_static and all(each.mu_r == 1 for each in host._media)
 
 
 def at_depth(target: Target, depth: float) -> Target:
@@ -73,7 +82,11 @@ def with_interfaces(depths: Floats, host: Medium | Layers | None) -> Floats:
     return np.unique(np.r_[depths, within, within + _HAIR])
 
 
-def deepest(margin: Callable[[float], float], host: Medium | Layers | None) -> float:
+def deepest(
+    margin: Callable[[float], float],
+    host: Medium | Layers | None,
+    tolerance: float = _TOLERANCE,
+) -> float:
     """Return the greatest depth at which `margin` falls through one, or zero."""
     excess = cache(lambda depth: min(margin(depth), 10) - 1)
     below = None
@@ -85,7 +98,7 @@ def deepest(margin: Callable[[float], float], host: Medium | Layers | None) -> f
                 )
             if below - depth < _TOLERANCE:
                 return depth  # it jumps, so that a root could be on the wrong side
-            return float(brentq(excess, depth, below, xtol=_TOLERANCE))
+            return float(brentq(excess, depth, below, xtol=tolerance))
         below = depth
     return 0.0
 

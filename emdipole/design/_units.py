@@ -75,12 +75,15 @@ def _doubt(survey: Any, target: Target, noise: ArrayLike) -> tuple[bool, str]:
     return False, ""
 
 
-def warn_of_unit(survey: Any, target: Target, noise: ArrayLike) -> bool:
-    """Warn of a noise that cannot be in the unit of a survey's data; tell whether it hides."""
-    is_hidden, doubt = _doubt(survey, target, noise)
-    if doubt:
+def doubt_in(survey: Any, target: Target, noise: ArrayLike) -> str:
+    """Say why a noise cannot be in the unit of a survey's data, if that is so."""
+    return _doubt(survey, target, noise)[1]
+
+
+def warn_of_unit(survey: Any, target: Target, noise: ArrayLike) -> None:
+    """Warn of a noise that cannot be in the unit of a survey's data."""
+    if doubt := doubt_in(survey, target, noise):
         checks.warn(doubt)
-    return is_hidden
 
 
 def _passing_over(instrument: Instrument, target: Target) -> Any:

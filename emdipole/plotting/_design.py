@@ -15,6 +15,8 @@ def depth_band(
     *,
     snr: float | None = None,
     label: str | None = None,
+    unit: str | None = None,
+    noise: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw the band between the best and the worst case against depth.
@@ -22,11 +24,15 @@ def depth_band(
     Parameters
     ----------
     curves : DepthCurves
-        From `design.depth_curves`, with a noise.
+        From `design.depth_curves`, with a noise unless `unit` is given.
     snr : float, optional
-        A threshold to mark.
+        The picking threshold to mark, in multiples of the noise.
     label : str, optional
-        For a legend.
+        The band's name in the legend. Without it, the legend names the two cases.
+    unit : str, optional
+        The instrument's, for curves that were computed without a noise.
+    noise : float, optional
+        In that unit. It is marked, and `snr` needs it.
     ax : matplotlib.axes.Axes, optional
         By default those of a new figure.
 
@@ -38,17 +44,33 @@ def depth_band(
         raise TypeError(
             f"curves must come from depth_curves; got {checks.brief(curves)}."
         )
+    if noise is not None and unit is None:
+        raise ValueError(
+            "noise needs unit; without it the curves are over their noise."
+        )
+    if snr is not None and unit is not None and noise is None:
+        raise ValueError(f"snr needs noise, since the curves are in {unit}; got none.")
     ax = axes_or_new(ax)
-    (line,) = ax.semilogy(curves.depths, curves.best, label=label and verbatim(label))
-    ax.plot(curves.depths, curves.worst, "--", color=line.get_color())
+    best, worst = (verbatim(label), None) if label else ("best case", "worst case")
+    (line,) = ax.semilogy(curves.depths, curves.best, label=best)
+    ax.plot(curves.depths, curves.worst, "--", color=line.get_color(), label=worst)
     ax.fill_between(
         curves.depths, curves.worst, curves.best, color=line.get_color(), alpha=0.15
     )
+    floor = 1.0 if noise is None else checks.scalar("noise", noise, above=0)
+    measure = "× noise" if unit is None else verbatim(unit)
     if snr is not None:
-        ax.axhline(checks.scalar("snr", snr, above=0), color="k", lw=1)
-    ax.set(xlabel="Depth (m)", ylabel="Peak signal / noise")
-    if label:
-        ax.legend()
+        threshold = floor * checks.scalar("snr", snr, above=0)
+        text = f"picking threshold, {threshold:.3g} {measure}"
+        # Bands that share their axes also share a threshold.
+        if text not in ax.get_legend_handles_labels()[1]:
+            ax.axhline(threshold, color="k", lw=1, label=text)
+    if noise is not None:
+        text = f"noise, {floor:.3g} {measure}"
+        ax.axhline(floor, color="0.5", lw=1, ls=":", label=text)
+    ylabel = "Peak signal / noise" if unit is None else f"Peak response ({measure})"
+    ax.set(xlabel="Depth (m)", ylabel=ylabel)
+    ax.legend()
     return ax
 
 

@@ -11,6 +11,7 @@ from matplotlib.colors import SymLogNorm
 from emdipole import _checks as checks
 from emdipole.instruments import Instrument
 from emdipole.io import SurveyTable
+from emdipole.io._names import spelled, unit_of
 from emdipole.physics.wires._panels import Paths
 from emdipole.physics.wires._wire_kernels import DIPOLE
 from emdipole.targets import Target
@@ -18,6 +19,7 @@ from emdipole.targets import Target
 # For each view: the axes of the instrument's frame that it shows
 _VIEWS = {"plan": (0, 1), "rear": (0, 2), "side": (1, 2)}
 _LABELS = "To the right (m)", "Forward (m)", "Above the ground (m)"
+_UNKNOWN_UNIT = "unit of the table"
 
 
 def axes_or_new(ax: Axes | None) -> Axes:
@@ -72,12 +74,23 @@ def instrument_coils(
     return ax
 
 
+def _bar_label(table: SurveyTable, channel: str | None, unit: str) -> str:
+    stated = {
+        spelled(unit_of(name)) for name in ([channel] if channel else table.channels)
+    }
+    if unit == _UNKNOWN_UNIT and len(stated) == 1:
+        unit = next(iter(stated)) or unit
+    if channel and stated == {spelled(unit)}:
+        return channel
+    return f"{channel or 'Largest |datum|'} ({unit})"
+
+
 def survey_map(
     table: SurveyTable,
     channel: str | None = None,
     *,
     targets: Iterable[Target] = (),
-    unit: str = "unit of the table",
+    unit: str = _UNKNOWN_UNIT,
     ax: Axes | None = None,
 ) -> Axes:
     """Draw each sounding as a dot, on a scale that is logarithmic above the noise.
@@ -91,7 +104,7 @@ def survey_map(
     targets : list of Target
         Marked by crosses.
     unit : str
-        For the colour bar.
+        For the colour bar; by default any that the columns' names state.
     ax : matplotlib.axes.Axes, optional
         By default those of a new figure.
 
@@ -123,9 +136,7 @@ def survey_map(
     dots = ax.scatter(
         x, y, c=values.data[order], s=size, norm=SymLogNorm(linear), linewidths=0
     )
-    ax.figure.colorbar(
-        dots, ax=ax, label=verbatim(f"{channel or 'Largest |datum|'} ({unit})")
-    )
+    ax.figure.colorbar(dots, ax=ax, label=verbatim(_bar_label(table, channel, unit)))
     if len(places):
         ax.plot(places[:, 0], places[:, 1], "r+", label="targets")
         ax.legend(loc="upper right")

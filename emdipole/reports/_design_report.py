@@ -4,166 +4,54 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-
-import numpy as np
-from matplotlib.figure import Figure
+from typing import NamedTuple
 
 from emdipole import _checks as checks
-from emdipole import design, plotting
-from emdipole.design._comparison import curves_to_the_limit
-from emdipole.design._sweeps import already_checked, as_target, at_depth
-from emdipole.hosts._layers import Layers
+from emdipole.design._outlook import N_PLACINGS
+from emdipole.design._practice import Practice
+from emdipole.design._study import require_designable, study
+from emdipole.design._units import about_calibration
 from emdipole.hosts._medium import Medium
-from emdipole.instruments import parallel_lines
 from emdipole.io._scenario import Scenario
-from emdipole.reports._page import DISCLAIMER, Markup, picture, table, tag, write_page
-from emdipole.targets import Target, TensorTarget
-
-Answers = list[tuple[str, str]]
-
-
-def _limit(value: float, unit: str = "m") -> str:
-    return f"{value:.2f} {unit}" if value else "none"
+from emdipole.reports import _design_words as words
+from emdipole.reports._design_figures import comparison_figure, item_figure
+from emdipole.reports._rendering import png_address, render
+from emdipole.targets import Target
 
 
-def _properties(medium: Medium) -> str:
-    """Return all in which a medium differs from air, in words."""
-    found = [f"{medium.sigma:g} S/m"]
-    if medium.mu_r != 1:
-        found.append(f"a relative permeability of {medium.mu_r:.10g}")
-    if medium.eps_r is not None:
-        found.append(f"a relative permittivity of {medium.eps_r:g}")
-    if medium.dchi:
-        found.append(
-            f"a viscous susceptibility of {medium.dchi:g} with time constants from "
-            f"{medium.tau1:g} to {medium.tau2:g} s"
-        )
-    return ", ".join(found)
+class Section(NamedTuple):
+    """What the page says of one target."""
+
+    name: str
+    doubts: list[str]
+    by_dig_list: words.Answers
+    is_thin: bool
+    threshold: str
+    by_threshold: words.Answers
+    limits: list[words.Limit]
+    figure: str
+    compared: list[tuple[str, ...]]
+    bars: str
+
+    @property
+    def answers(self) -> dict[str, words.Answers]:
+        """All its questions and answers, under their headings."""
+        limits = [each.answer for each in self.limits]
+        return {
+            "In the dig list, with any errors of pose and soil": self.by_dig_list,
+            "Over a picking threshold, without those": [*self.by_threshold, *limits],
+        }
 
 
-def _about_host(host: Medium | Layers) -> list[Markup]:
-    subtracted = "Its own response is taken to be known and subtracted."
-    if not len(host._interfaces):
-        (medium,) = host._media
-        if medium == Medium():
-            return [tag("p", "The host is air, or ground that the coils do not sense.")]
-        extent = "The host fills all space, also around the coils"
-        return [tag("p", f"{extent}, and has {_properties(medium)}. {subtracted}")]
-    levels = [f"{z:g}" for z in host._interfaces]
-    rows = zip(
-        ["no end", *levels],
-        [*levels, "no end"],
-        map(_properties, host._media),
-        strict=True,
-    )
-    text = (
-        f"The host has {len(host._media)} level layers. Depths and the instrument's height "
-        f"count from z = 0. {subtracted}"
-    )
-    return [tag("p", text), table(["Top (z in m)", "Bottom", "Medium"], list(rows))]
+class Design(NamedTuple):
+    """What has been written."""
 
-
-def _classification(
-    setting: Scenario, target: Target, spacings: tuple[float, float]
-) -> Answers:
-    between, along = spacings
-    lines = parallel_lines((-1.5 * between, 1.5 * between), (-1.3, 1.3), between, along)
-    survey = setting.survey.instrument.survey(lines.positions, heading=lines.heading)
-    depth = -float(target.location[2])
-    item = at_depth(as_target(target), depth)
-    noise, share, host = setting.noise_floor, setting.relative_error, setting.host
-    reach = design.classification_depth(
-        survey, item, noise, relative_error=share, host=host
-    )
-    bounds = design.cramer_rao(survey, item, noise, relative_error=share, host=host)
-    errors = ", ".join(f"{100 * each:.2g}" for each in bounds.location_errors)
-    return [
-        (
-            "Depth to which the polarizabilities are known to 10%, midway between lines",
-            _limit(reach),
-        ),
-        (f"Least errors of x, y and z at {depth:g} m", f"{errors} cm"),
-    ]
-
-
-def _about(
-    setting: Scenario, target: Target, spacings: tuple[float, float]
-) -> tuple[Answers, Markup]:
-    instrument = setting.survey.instrument
-    noise = setting.noise_floor
-    host = setting.host
-    snr, probability, rate, *_ = setting.criteria
-    between, along = spacings
-    item = as_target(target)
-    depth = -float(target.location[2])
-    curves = curves_to_the_limit(instrument, item, noise, snr, between, host)
-    best, worst = curves.limits(snr)
-    coverage = design.Coverage(instrument, item, depth, noise, snr=snr, host=host)
-    chance = coverage.probability(between, along)
-    widest = coverage.widest_spacing(probability, sample_spacing=along)
-    highest = coverage.highest_sensor(between, probability, sample_spacing=along)
-    fastest = coverage.fastest_speed(between, rate, probability)
-    wanted = f"for {probability:.0%}"
-    answers = [
-        ("Depth of detection, best case", _limit(best)),
-        ("Depth of detection, worst case", _limit(worst)),
-        (f"Probability of detection at {depth:g} m", f"{chance:.0%}"),
-        (f"Widest lines {wanted}", _limit(widest)),
-        (f"Highest sensor {wanted}", _limit(highest)),
-        (
-            f"Greatest speed {wanted}, at {rate:g} soundings a second",
-            _limit(fastest, "m/s"),
-        ),
-        *_classification(setting, target, spacings),
-    ]
-    figure = Figure(figsize=(10, 3.8), layout="constrained")
-    left, right = figure.subplots(1, 2)
-    plotting.depth_band(curves, snr=snr, ax=left).set_title("Best and worst case")
-    for interface in -host._interfaces:
-        if curves.depths[0] <= interface <= curves.depths[-1]:
-            left.axvline(interface, color="0.5", lw=1, ls=":")
-    tried = np.linspace(0.1, 2, 20) * max(widest, between)
-    right.plot(tried, [100 * coverage.probability(each, along) for each in tried])
-    right.axvline(between, color="k", lw=1)
-    right.set(
-        xlabel="Line spacing (m)",
-        ylabel="Probability of detection (%)",
-        ylim=(0, 103),
-        title=f"At {depth:g} m",
-    )
-    return answers, picture(
-        figure, "Signal against depth, and probability against line spacing"
-    )
-
-
-def _comparison(setting: Scenario, target: Target, line_spacing: float) -> list[Markup]:
-    own = setting.survey.instrument
-    entries = {own.name: (own, setting.noise_floor)} | setting.criteria.rivals
-    hosts: dict[str, Medium | Layers] = {"air": Medium()}
-    if setting.host != Medium():
-        hosts["host"] = setting.host
-    depths = design.compare(
-        {name: instrument for name, (instrument, _) in entries.items()},
-        as_target(target),
-        {name: floor for name, (_, floor) in entries.items()},
-        hosts=hosts,
-        snr=setting.criteria.snr,
-        line_spacing=line_spacing,
-    )
-    bars = Figure(figsize=(8, 1.3 + 0.4 * len(depths)), layout="constrained")
-    plotting.comparison(depths, ax=bars.subplots())
-    rows = [
-        (*names, *map(_limit, values))
-        for names, values in zip(depths.index, depths.to_numpy(), strict=True)
-    ]
-    return [
-        table(["Instrument", "Host", "Best case", "Worst case"], rows),
-        picture(bars, "Depths of detection"),
-    ]
+    notes: list[str]
+    sections: list[Section]
 
 
 @contextmanager
-def _noting_doubts(number: int) -> Iterator[list[str]]:
+def _noting_doubts(name: str) -> Iterator[list[str]]:
     """Collect a target's warnings of validity for the page, and pass each on once."""
     doubts: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
@@ -179,37 +67,90 @@ def _noting_doubts(number: int) -> Iterator[list[str]]:
             )
         elif text not in doubts:
             doubts.append(text)
-            checks.warn(f"Target {number}: {text}")
+            checks.warn(f"{name}: {text}")
 
 
-def _refuse_unfit(setting: Scenario) -> None:
-    """Refuse, before any work, targets and instruments that a design cannot take."""
-    for number, target in enumerate(setting.targets, start=1):
-        if isinstance(target, TensorTarget):
-            raise ValueError(
-                f"[[targets]] number {number}: kind must be 'sphere' or 'oriented', since "
-                "a design turns the target; got 'tensor'."
-            )
-        if target.location[2] > 0:
-            raise ValueError(
-                f"[[targets]] number {number}: location must be at or below z = 0, from "
-                f"which a design counts depths; got z = {target.location[2]:g} m."
-            )
-    rivals = [instrument for instrument, _ in setting.criteria.rivals.values()]
-    dipoles = setting._replace(part="targets", physics=())
-    with already_checked():
-        for instrument in setting.survey.instrument, *rivals:
-            dipoles.simulation(instrument.survey([[0, 0]]), [])
-
-
-def write_design_report(path: Path, setting: Scenario, title: str) -> list[Answers]:
-    """Write the report, and return each target's answers."""
-    if setting.spacings is None or not setting.noise_floor.any() or not setting.targets:
-        raise ValueError(
-            "A design needs a [track] with line_spacing, a noise_floor in [noise], "
-            "and one or more [[targets]]."
+def _section(
+    setting: Scenario,
+    name: str,
+    target: Target,
+    spacings: tuple[float, float],
+    practice: Practice,
+) -> Section:
+    with _noting_doubts(name) as doubts:
+        found = study(setting, target, spacings)
+    instrument, channel = setting.survey.instrument, found.response.channel
+    threshold = setting.criteria.snr * setting.noise_floor[channel]
+    if (
+        found.chance >= setting.criteria.probability
+        and found.outlook.n_listed < N_PLACINGS
+    ):
+        doubts.append(
+            "The item stands over the picking threshold, but a dig list would sometimes miss "
+            "it. So the limits of the lines, the height and the speed are too generous."
         )
-    _refuse_unfit(setting)
+        checks.warn(f"{name}: {doubts[-1]}")
+    compared, bars = [], ""
+    if (depths := found.comparison) is not None:
+        rows = zip(depths.index, depths.to_numpy(), strict=True)
+        compared = [(*names, *map(words.depth_in_words, row)) for names, row in rows]
+        bars = png_address(comparison_figure(depths))
+    return Section(
+        name,
+        doubts,
+        words.by_dig_list(found),
+        found.outlook.is_thin,
+        f"{threshold:.3g} {instrument.unit} in {words.channel_in_words(instrument, channel)}",
+        words.by_threshold(found),
+        words.limits(setting, spacings, found, practice),
+        png_address(item_figure(setting, found, spacings[0], practice)),
+        compared,
+        bars,
+    )
+
+
+def _sections(
+    setting: Scenario, spacings: tuple[float, float], practice: Practice
+) -> list[Section]:
+    return [
+        _section(setting, name, target, spacings, practice)
+        for name, target in zip(setting.names, setting.targets, strict=True)
+    ]
+
+
+def _plan(setting: Scenario, spacings: tuple[float, float]) -> words.Answers:
+    instrument, (between, along) = setting.survey.instrument, spacings
+    state = "calibrated" if instrument.calibration else "as described"
+    if instrument._is_uncalibrated:
+        state = "uncalibrated"
+    noise = words.noise_in_words(instrument, setting.noise_floor)
+    if setting.relative_error:
+        noise += (
+            f"; the dig list's figures add {setting.relative_error:.1%} of the signal"
+        )
+    return [
+        ("Instrument", f"{instrument.name}, {state}, with data in {instrument.unit}"),
+        ("Height", f"{instrument.height:g} m"),
+        ("Lines", f"{between:g} m apart, with a sounding every {along:g} m"),
+        ("Noise", noise),
+        *words.troubles_in_words(setting.troubles),
+    ]
+
+
+def _layers(setting: Scenario) -> list[tuple[str, str, str]]:
+    """Return the top, the bottom and the medium of each layer; none for air."""
+    if (host := setting.host) == Medium():
+        return []
+    levels = [f"{z:g}" for z in host._interfaces]
+    media = map(words.medium_in_words, host._media)
+    return list(zip(["no end", *levels], [*levels, "no end"], media, strict=True))
+
+
+def write_design_report(path: Path, setting: Scenario, title: str) -> Design:
+    """Write the report, and return what it says."""
+    spacings = require_designable(setting)
+    instrument, criteria = setting.survey.instrument, setting.criteria
+    practice = Practice.of(instrument, criteria.platform, criteria.sample_rate)
     unused = []
     if setting.physics:
         unused.append(
@@ -217,34 +158,20 @@ def write_design_report(path: Path, setting: Scenario, title: str) -> list[Answe
             "each target alone, as a dipole."
         )
         checks.warn(unused[0])
-    instrument = setting.survey.instrument
-    criteria = setting.criteria
-    between, along = setting.spacings
-    parts = [tag("p", text, class_="notice") for text in unused]
-    parts += _about_host(setting.host)
-    results = []
-    for number, target in enumerate(setting.targets, start=1):
-        with _noting_doubts(number) as doubts:
-            answers, figure = _about(setting, target, setting.spacings)
-            compared = _comparison(setting, target, between) if criteria.rivals else []
-        results.append(answers)
-        parts += [
-            tag("h2", f"Target {number}"),
-            table(["Question", "Answer"], answers),
-            *(tag("p", doubt, class_="notice") for doubt in doubts),
-            figure,
-            *compared,
-        ]
-    summary = (
-        f"{instrument.name}, {instrument.height:g} m high, on lines {between:g} m apart "
-        f"with a sounding every {along:g} m. An item is detected if one datum reaches "
-        f"{criteria.snr:g} times the noise of {setting.noise_floor[0]:g} {instrument.unit}."
+    instruments = [instrument, *(rival for rival, _ in criteria.rivals.values())]
+    notes = [
+        *filter(None, map(about_calibration, instruments)),
+        *words.impractical(setting, spacings, practice),
+    ]
+    sections = _sections(setting, spacings, practice)
+    render(
+        path,
+        "design.html",
+        title,
+        notices=[*unused, *notes],
+        plan=_plan(setting, spacings),
+        layers=_layers(setting),
+        criteria=criteria,
+        sections=sections,
     )
-    notice = (
-        "These figures are modelled, and only as right as the instrument's description "
-        f"and the noise. {DISCLAIMER}"
-    )
-    write_page(
-        path, title, tag("p", notice, class_="notice"), tag("p", summary), *parts
-    )
-    return results
+    return Design(notes, sections)

@@ -234,7 +234,7 @@ def test_a_design_in_layers():
     )
     for text in output, page:
         assert text.count("The target, of radius 0.05 m, is 0.04 m from") == 1
-    assert "Warning: Target 1: The target" in output
+    assert "Warning: sphere 1: The target" in output
 
 
 @pytest.mark.slow

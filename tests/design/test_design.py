@@ -108,7 +108,8 @@ def test_coverage_of_a_ball_in_closed_form():
     assert coverage.highest_sensor(1.0, 0.8, sample_spacing=0.01) == pytest.approx(
         highest, rel=0.03
     )
-    assert design.Coverage(POINT, BALL, 0.5, 1.0).widest_spacing() == 0
+    with pytest.warns(ed.ValidityWarning, match="hides the item"):
+        assert design.Coverage(POINT, BALL, 0.5, 1.0).widest_spacing() == 0
 
 
 def test_coverage_against_random_trials():

@@ -109,6 +109,7 @@ def test_curves_warn_once_of_their_own_depths():
     assert str(warning.message).startswith("At a depth of 0.48 m")
 
 
+@pytest.mark.filterwarnings("ignore:A noise of .* hides the item")
 def test_curves_keep_the_channel_that_is_strongest_in_each_layer():
     """The ball's in-phase response at 100 Hz is strongest only in the thin layer."""
     two = dataclasses.replace(TONE, frequencies=[1e2, 1e5])
@@ -266,6 +267,7 @@ def test_bounds_in_a_faint_host_are_those_of_the_fitter_in_air(name):
     assert faint.flags == in_air.flags
 
 
+@pytest.mark.filterwarnings("ignore:A noise of 1e-18 V is implausibly small")
 @pytest.mark.parametrize("noise", [1e-10, 1e-13, 1e-18])
 def test_one_sounding_of_one_coil_leaves_all_open_at_any_noise(noise):
     gates = np.geomspace(1e-4, 2e-4, 30)

@@ -53,7 +53,7 @@ def test_a_shape_s_file_brings_its_near_field_solution():
 
 
 def test_a_design_says_that_it_leaves_them_out(monkeypatch):
-    monkeypatch.setattr(_design_report, "_about", lambda *_: ([], ""))
+    monkeypatch.setattr(_design_report, "_sections", lambda *_: [])
     setting = scenario("near_field = true\n" + PIPE)
     with pytest.warns(ed.ValidityWarning, match="leaves out the scenario's near_field"):
         _design_report.write_design_report(Path("design.html"), setting, "Design")

@@ -144,7 +144,19 @@ class SiteModel:
         projected = np.tensordot(rough, shares, ([1, 2], [1, 2])) / scales
         deviations, lengths = background.wander_of(projected, soundings.along)
         self.of_ground = Wander(deviations / scales, lengths)
-        share = self.model_error
+        self._weigh(signal)
+
+    def adopt_statistics(self, other: "SiteModel") -> None:
+        """Take the noise and the ground's statistics from another piece of the same survey."""
+        self.noise, self.of_ground = other.noise, other.of_ground
+        self.of_noise = self.soundings.weights / self.noise**2
+        self._largest_weight = float(self.of_noise.max())
+        self.soundings = self.soundings.with_redundancy(other.soundings.redundancy)
+        self._weigh(self.levelled)
+
+    def _weigh(self, signal: Floats) -> None:
+        """Set the weights that go with the noise and the targets' signal."""
+        soundings, share = self.soundings, self.model_error
         self.weights = self.with_error(signal, self.of_noise, share)
         self.keen_weights = self.with_error(
             signal, self.of_noise, SETTINGS.keen * share
