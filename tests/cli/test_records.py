@@ -1,5 +1,6 @@
 """`emdipole fit` on files as loggers write them."""
 
+import dataclasses
 import os
 import re
 import subprocess
@@ -23,7 +24,7 @@ from tests.processing.screening.em61_records import (
     troubled,
     write,
 )
-from tests.processing.screening.logs import assert_right
+from tests.processing.screening.logs import EM61, assert_right
 from tests.processing.test_steps import towed_array
 from tests.reports.pages import Page
 
@@ -71,6 +72,7 @@ def test_each_record_gives_the_right_list_and_names_its_trouble(name):
     write(RECORDS[name], "log.csv")
     notices = re.findall(r"Notice, (\w+): (.*)", fit().output)
     assert_right_file()
+    notices.pop([kind for kind, _ in notices].index("uncalibrated"))  # of the preset
     if name not in NOTICES:
         assert notices == []
         return
@@ -187,7 +189,10 @@ def test_no_message_advises_python(change, words, advice):
 @pytest.mark.slow
 def test_a_name_that_the_terminal_cannot_show():
     write(record(), "log.csv")
-    words = "fit log.csv --instrument em61 --scale 1e-10 --lag 0 --workers 1 --output Ω"
+    dataclasses.replace(EM61, nominal=False).save("own.toml")  # which gives no notice
+    words = (
+        "fit log.csv --instrument own.toml --scale 1e-10 --lag 0 --workers 1 --output Ω"
+    )
     settings = {"PYTHONIOENCODING": "cp1252", "PYTHONPATH": str(ROOT)}
     run = subprocess.run(
         [sys.executable, "-m", "emdipole", *words.split()],
