@@ -1,5 +1,6 @@
 import runpy
 import sys
+import tempfile
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from scipy.signal import argrelmin
 from scipy.spatial import KDTree
 
+import emdipole as ed
 from tests.helpers import ROOT
 
 TUTORIALS = sorted((ROOT / "tutorials").glob("*/*.py"))
@@ -26,6 +28,7 @@ WITH_OWN_TEST = (
     "under_water",
     "beyond_the_dipole",
     "own_target",
+    "whole_job",
 )
 
 
@@ -237,6 +240,22 @@ def test_the_decision_of_the_survey_under_water(run):
     assert worst.loc["early gates", "layers"] < 0.1
     assert (worst["layers"] - worst["air"]).abs().max() < 0.02
     assert names["highest"] == pytest.approx(1.7, abs=0.05)
+
+
+@pytest.mark.slow
+def test_the_whole_job_from_the_shell(run, monkeypatch, tmp_path):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    names = run(NAMED["whole_job"])
+    assert_labelled_figures()
+    mine, true = (
+        ed.Instrument.load(names["folder"] / f"{name}.toml").calibration
+        for name in ("mine", "true")
+    )
+    assert (np.abs(mine.gains - true.gains) < mine.gain_errors).all()
+    assert mine.antenna == pytest.approx(true.antenna, abs=0.01)
+    targets = names["targets"]
+    assert (names["status"], len(targets), targets.dig.all()) == (0, 4, True)
+    assert not any(str(each).startswith("clutter") for each in targets.like)
 
 
 @pytest.mark.slow

@@ -103,7 +103,12 @@ def em61_strip():
         print(f"{name:9}", (summary(found, axis=0) / 1e9).round(2))
     print("deviation", np.log(found).std(axis=0).round(3))
     print("median stated error", np.median(errors / found, axis=0).round(3))
-    print(f"geometry blamed in {sum(map(is_told, results))} of {len(results)}")
+    told = [each.message for result in results for each in result.notices]
+    kinds = {
+        word: sum(word in each for each in told)
+        for word in ("m high", "size", "antenna")
+    }
+    print(f"geometry blamed in {sum(map(is_told, results))} of {len(results)}: {kinds}")
     measures = found[:, 0], found[:, -1], found[:, -1] / found[:, 0]
     for k in sorted({each.argsort()[end] for each in measures for end in (0, -1)}):
         dig_list, ranks = entries_on(table, results[k].instrument, pipes)

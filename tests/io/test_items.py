@@ -48,7 +48,7 @@ def test_feet_and_degrees(read):
     [
         ("a,b\n1,2", "no line names x and y"),
         ("x,y\n", "no rows"),
-        ("x,y\n1,2\n,3", "line 3: x must be finite"),
+        ("x,y\n1,2\n,3", "line 3: both coordinates must be given"),
         ("x,y,depth\n1,2,-0.3", "line 2: depth must be 0 or more"),
         ("x,y,depth\n1,2,deep", "line 2: depth must be a plain number"),
         ("x,y,dip\n1,2,120", "from -90 to 90"),

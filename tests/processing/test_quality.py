@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import emdipole as ed
 from emdipole.io import KnownItem
 from emdipole.processing import DigList, check_quality
+from emdipole.processing.quality import _gaps
 from tests.processing.test_naming import known
 from tests.processing.test_probability import sure
 
@@ -160,3 +161,19 @@ def test_a_noisy_line_is_named_and_anomalies_are_no_noise():
 def test_bad_arguments_are_refused(options, error, message):
     with pytest.raises(error, match=message):
         check_quality(listing(), **options)
+
+
+def test_coarse_cells_make_no_gaps(monkeypatch):
+    monkeypatch.setattr(_gaps, "_MOST_CELLS", 200)
+    assert not check_quality(listing(table=survey(0.5 * np.arange(12)))).gaps
+
+
+def test_cued_data_and_a_table_without_readings():
+    cued = ed.io.SurveyTable([[3, 4]], [[1.0] * 4], heading=0)
+    assert check_quality(listing(table=cued), line_spacing=1).lines[0].length == 0
+    empty = survey([0, 0.5, 1])
+    empty.values[:] = np.ma.masked
+    assert [each.n_soundings for each in check_quality(listing(table=empty)).lines] == [
+        0
+    ] * 3
+    assert len(check_quality(listing(table=empty), line_spacing=0.5).gaps) == 1

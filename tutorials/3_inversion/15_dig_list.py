@@ -8,6 +8,8 @@ solves for all of that, gives each entry a probability, and says where to stop d
 Since the truth is known, the list can be scored.
 """
 
+from dataclasses import replace
+
 import matplotlib.pyplot as plt
 import numpy as np
 from scipy.signal import lfilter
@@ -46,8 +48,11 @@ for place, wanted in zip(places, is_rod, strict=True):
 # ----------
 # The cart is really about 4 cm and 1° from its logged pose, and such an error lasts for a
 # metre or so. The soil is viscous, so its response changes with every sway.
+#
+# A preset's turns and current are only nominal, so on real data it would first have to be
+# :doc:`calibrated </calibration>`. These data are made with just those values.
 
-instrument = ed.Instrument.load("temtads_2x2")
+instrument = replace(ed.Instrument.load("temtads_2x2"), nominal=False)
 lines = ed.instruments.parallel_lines((0, 12.6), (-2, 14.5), 0.6, 0.1)
 kicks = rng.normal(size=(6, len(lines.line)))
 sway = np.sqrt(1 - 0.9**2) * lfilter([1], [1, -0.9], kicks)

@@ -179,6 +179,10 @@ def read_items(
                 place = [
                     record.pop(r, np.nan) for r in (*GRID, *DEGREES) if r in columns
                 ]
+                if np.isnan(place).any():
+                    raise ValueError(
+                        "both coordinates must be given; got an empty cell."
+                    )
                 x, y = place if "x" in columns else _projected(place, system)
                 is_wanted = _answer(cells.get("of_interest", ""))
                 items.append(KnownItem(x, y, of_interest=is_wanted, **record))

@@ -78,12 +78,13 @@ def gaps_of(table: SurveyTable, spacing: float) -> list[Gap]:
     """Return the gaps within the survey's convex outline, the widest first."""
     xy = table.positions[:, :2]
     low, extent = xy.min(axis=0), np.ptp(xy, axis=0)
-    cell = max(spacing / _CELLS_PER_SPACING, np.sqrt(extent.prod() / _MOST_CELLS))
+    finest = spacing / _CELLS_PER_SPACING
+    cell = max(finest, np.sqrt(extent.prod() / _MOST_CELLS), extent.max() / _MOST_CELLS)
     try:
         outline = ConvexHull(xy - low)
     except QhullError:
         return []  # one straight line has no inside
-    points = np.vstack([np.zeros((0, 2)), *_traced(table, cell)]) - low
+    points = np.vstack([np.zeros((0, 2)), *_traced(table, finest)]) - low
     east, north = (np.arange(cell / 2, side + cell / 2, cell) for side in extent)
     cells = np.stack(np.meshgrid(east, north, indexing="ij"), axis=-1)
     inside = np.full(cells.shape[:2], np.inf)
