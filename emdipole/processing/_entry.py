@@ -27,10 +27,11 @@ class Entry:
     match : float or None
         The best with a target of interest.
     like : str
-        The name of the library item that it is most like, clutter included. It is empty,
-        as `match` and `probability` are None, if the data's amplitudes cannot be trusted.
+        The name of the library item that it is most like, clutter included. It is empty
+        if the fit is too vague to bear a name out, or the amplitudes cannot be trusted.
     probability : float or None
-        That it is a target of interest, from `rank`; None without a library or an estimate.
+        That it is a target of interest, from `rank`; None without a library or an estimate,
+        or if the sizes are impossible, as `match` is.
     parts : tuple of Estimate
         The dipoles of which `estimate` is the sum, if the body needed several. They may also
         be items that touch, so `probability` is no lower than that of any.

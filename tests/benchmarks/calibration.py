@@ -17,8 +17,8 @@ from tests.processing.calibration.test_em61_strip import (
     read_strip,
 )
 
-# The method was developed on seeds under 1000.
-FIRST_SEED = 70_000
+# The method was developed on seeds under 80,000.
+FIRST_SEED = 80_000
 
 
 def is_told(result):

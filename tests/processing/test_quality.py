@@ -112,7 +112,7 @@ def test_a_missing_line_in_any_direction(turn, width):
     assert gap.area == pytest.approx((width - 0.5) * 11.4, rel=0.2)
     across = ((gap.place @ [1, 1j] - (5e5 + 5e6j)) * np.exp(-1j * turn)).real
     assert across == pytest.approx(2 + width / 2, abs=0.05)
-    assert "0.5 m, the median" in quality.coverage[0]
+    assert "0.5 m (assumed" in quality.coverage[0]
 
 
 def test_gaps_are_those_beyond_the_plan():
@@ -121,6 +121,16 @@ def test_gaps_are_those_beyond_the_plan():
     assert not check_quality(found, line_spacing=0.7).gaps
     assert len(check_quality(found, line_spacing=0.6).gaps) == 3
     assert "no usual spacing" in check_quality(listing(table=survey([0]))).coverage[0]
+
+
+def test_an_array_leaves_no_gap_within_its_own_width():
+    table = survey([0, 0.5, 1, 2.5, 3, 3.5])
+    assert len(check_quality(listing(table=table)).gaps) == 1
+    (coil,) = EM61.receivers.values()
+    coils = {str(x): coil._moved(np.eye(3), np.array([x, 0, 0])) for x in (-1, 1)}
+    array = replace(EM61, receivers=coils, calibration=None)
+    wide = ed.io.SurveyTable(table.positions, np.tile(table.values, 2), line=table.line)
+    assert not check_quality(replace(listing(table=wide), instrument=array)).gaps
 
 
 def test_masked_readings_cover_no_ground():

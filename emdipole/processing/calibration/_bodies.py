@@ -38,6 +38,9 @@ class Body(NamedTuple):
     listed: KnownItem
     curves: NDArray[Any]  # (n_channels, 3)
     axes: Floats  # as columns
+    # A change of the time constants changes a curve by as much as it has fallen. All items
+    # share these, so that a change common to them is one of the gains, and never theirs.
+    falls: Floats
     # The part of its anomaly that the transverse curves make. A change of their share is made
     # so as to keep the anomaly's size, or else a library's wrong shape would pull on the gains.
     transverse: float = 0.0
@@ -56,9 +59,7 @@ class Body(NamedTuple):
         through zero. `join` holds each column's part in each channel.
         """
         size, decay, share, share_decay = departures[:, VARIATION].T[..., None, None]
-        sizes = np.abs(self.curves).sum(axis=1, keepdims=True) + 1e-300
-        # A change of the time constants changes a curve by as much as it has fallen.
-        falls = np.minimum(np.log(sizes.max() / sizes), 10)
+        falls = self.falls[:, None]
         shape = (share + share_decay * falls) * (np.array([0, 1, 1]) - self.transverse)
         curves = (
             join.conj().T @ (np.exp(size + decay * falls + shape) * self.curves)
@@ -91,7 +92,9 @@ def _body_of(item: KnownItem, library: Library) -> Body:
         if is_needed and getattr(item, name) is None:
             raise ValueError(f"its {name} must be given; got none.")
     angles = np.radians([item.azimuth or 0, item.dip or 0])
-    return Body(item, np.roll(curves, -gaps.argmin(), axis=1), frame(*angles))
+    sizes = np.abs(curves).sum(axis=1) + 1e-300
+    falls = np.minimum(np.log(sizes.max() / sizes), 10)
+    return Body(item, np.roll(curves, -gaps.argmin(), axis=1), frame(*angles), falls)
 
 
 def bodies_of(items: Sequence[KnownItem], library: Library) -> list[Body]:
@@ -102,4 +105,5 @@ def bodies_of(items: Sequence[KnownItem], library: Library) -> list[Body]:
             bodies.append(_body_of(item, library))
         except ValueError as error:
             raise ValueError(f"{argument('known')}, item {item.id}: {error}") from None
-    return bodies
+    falls = np.mean([each.falls for each in bodies], axis=0)
+    return [each._replace(falls=falls) for each in bodies]

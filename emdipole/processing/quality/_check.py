@@ -5,11 +5,13 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from emdipole import _checks as checks
-from emdipole._options import argument, option
+from emdipole._options import argument
+from emdipole.instruments import Instrument
 from emdipole.io import KnownItem
 from emdipole.io._items import numbered
 from emdipole.io._notice import counted
 from emdipole.processing._dig_list import DigList
+from emdipole.processing._footprint import centre_of
 from emdipole.processing.classification._roc import roc_curve
 from emdipole.processing.quality._gaps import LEEWAY, gaps_of, usual_spacing
 from emdipole.processing.quality._lines import lines_of
@@ -28,13 +30,13 @@ _MOST_NAMED = 6
 
 def _planned(spacing: float, name: str, is_given: bool) -> str:
     return f"{spacing:.3g} m" + (
-        "" if is_given else f", the median, as {option(name)} is not given"
+        "" if is_given else f" (assumed, as {argument(name)} is not given)"
     )
 
 
 def _of_gaps(gaps: list[Gap], spacing: float | None, is_given: bool) -> Iterator[str]:
     if spacing is None:
-        yield f"The lines have no usual spacing, so to find gaps pass {option('line_spacing')}."
+        yield f"The lines have no usual spacing, so to find gaps pass {argument('line_spacing')}."
         return
     yield f"The planned spacing of the lines is {_planned(spacing, 'line_spacing', is_given)}."
     if not gaps:
@@ -76,6 +78,11 @@ def _of_lines(
         yield f"On {n_unknown} of the lines, too little lies between entries to tell the noise."
 
 
+def _swath(instrument: Instrument) -> float:
+    """Return the distance across the track between its outermost receivers, in m."""
+    return float(np.ptp([centre_of(each)[0] for each in instrument.receivers.values()]))
+
+
 def check_limits(**lengths: float | None) -> None:
     """Refuse any of these arguments that is not a length."""
     for name, value in lengths.items():
@@ -102,7 +109,8 @@ def check_quality(
     offset_limit, depth_limit : float
         How far a seed's entry may be from it, horizontally and in depth, in m.
     line_spacing, sample_spacing : float, optional
-        As they were planned, in m. By default they are the survey's medians.
+        As they were planned, in m. By default they are the survey's medians, but that of the
+        lines is no less than the width of an array of receivers.
 
     Returns
     -------
@@ -123,7 +131,7 @@ def check_quality(
         places = [each.place for each in known]
         roc = roc_curve(dig_list.entries, places, wanted, distance=limits.offset)
     table = dig_list.table
-    between = line_spacing or usual_spacing(table)
+    between = line_spacing or usual_spacing(table, _swath(dig_list.instrument))
     along = sample_spacing or table._track.step
     gaps, lines = gaps_of(table, between) if between else [], lines_of(dig_list, along)
     coverage = (

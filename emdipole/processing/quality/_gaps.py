@@ -43,8 +43,8 @@ def _traced(table: SurveyTable, step: float) -> list[Floats]:
     return pieces
 
 
-def usual_spacing(table: SurveyTable) -> float | None:
-    """Return the median distance from the track to the next line beside it, if it has any."""
+def usual_spacing(table: SurveyTable, least: float) -> float | None:
+    """Return the median distance from the track to the next line, or `least` if that is more."""
     track = table._track
     if not track.step:
         return None
@@ -71,7 +71,11 @@ def usual_spacing(table: SurveyTable) -> float | None:
         across = ((met - track.places[rows]) / side).real
         found.append(across[distances < _WIDEST])
     spacings = np.concatenate(found)
-    return float(np.median(spacings)) if len(spacings) > len(rows) / 2 else None
+    return (
+        max(float(np.median(spacings)), least)
+        if len(spacings) > len(rows) / 2
+        else None
+    )
 
 
 def gaps_of(table: SurveyTable, spacing: float) -> list[Gap]:

@@ -204,6 +204,13 @@ def test_the_errors_of_the_gains_cover_the_truth():
     assert 0.5 < np.sqrt(np.mean(np.square(scores))) < 1.4
 
 
+@pytest.mark.slow
+def test_items_of_unlike_decays_do_not_tilt_the_gains():
+    strip = make_strip(70_003, rig_of(ed.Instrument.load("ultratem")))
+    misses = np.log(gains_of(calibrated(strip)) / strip.gains).mean(axis=0)
+    assert abs(misses[-1] - misses[0]) < 0.03
+
+
 def test_frequencies_a_ball_and_sloping_ground():
     plain = replace(ed.Instrument.load("gem3"), frequencies=[330, 2000, 9000])
     gains = np.array([[1.1, 0.9, 0.8]])

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 import emdipole as ed
 from emdipole import time_domain as td
-from tests.processing.screening.em61_records import DATA, ORIGIN, record, track
+from tests.processing.screening.em61_records import DATA, ORIGIN, UNIT, record, track
 from tests.processing.screening.logs import EM61, assert_right_list, dig
 from tests.processing.sites import RODS, rod
 
@@ -85,3 +86,14 @@ def test_a_deep_target_is_solved_from_all_of_its_wide_anomaly():
 @pytest.mark.slow
 def test_a_smaller_radius():
     assert_right_list(dig(record(), lag=0, radius=0.9))
+
+
+@pytest.mark.slow
+def test_the_snr_is_over_the_noise_that_the_list_states():
+    rows = record()
+    wander = lfilter([0.3], [1, -0.9], np.random.default_rng(0).normal(size=len(rows)))
+    rows[DATA] += 5 * np.outer(wander, [1, 0.6, 0.33, 0.17])
+    found = dig(rows, lag=0, snr=10)
+    entry = max(found.entries, key=lambda each: each.peak)
+    in_first_gate = entry.peak / (UNIT * found.noise[0])
+    assert in_first_gate < entry.snr < 2 * in_first_gate

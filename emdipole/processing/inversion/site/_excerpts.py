@@ -85,7 +85,7 @@ class Excerpts:
         model = self._model
         half = model.soundings.run // 2
         run = np.arange(max(row - half, 0), min(row + half + 1, len(model.soundings)))
-        by_pair, _ = squares_by_pair(model.residuals[run], model.of_noise[run])
+        by_pair, _ = squares_by_pair(model.residuals[run], model.of_background(run))
         rows = self._around(place, run)
         fitted = self._fitted(rows, ())
         left = (fitted.observed - fitted.modelled) * np.isin(rows, run)[:, None, None]

@@ -163,6 +163,7 @@ class Reporter:
         model = self._model
         rows, data = self._signal(body)
         by_pair, _ = squares_by_pair(data, model.of_noise[rows])
+        snr = float(squares_by_pair(data, model.of_background(rows))[0].max() ** 0.5)
         is_judged = by_pair >= _JUDGED**2 * by_pair.max()
         is_near = is_judged.any(axis=1)
         rows, data, is_judged = rows[is_near], data[is_near], is_judged[is_near]
@@ -197,7 +198,6 @@ class Reporter:
             self._ground(whole(model, body).place),
             self._sample(rows, data),
         )
-        snr = float(by_pair.max() ** 0.5)
         return snr, with_excerpts(outcome, [self._excerpts.of_body(body, snr)])
 
     def unexplained(self, listed: Sequence[Body]) -> Iterator[tuple[float, Outcome]]:

@@ -163,9 +163,16 @@ class SiteModel:
         )
         self.for_peaks = self.weights
         if soundings.is_thin:
-            # Thin data cannot tell the ground's variation from a weak target.
-            least = np.minimum(self.of_noise, soundings.weights)
-            self.for_peaks = self.with_error(signal, least, share)
+            self.for_peaks = self.with_error(
+                signal, self.of_background(slice(None)), share
+            )
+
+    def of_background(self, rows: Indices | slice) -> Floats:
+        """Return the weights over which a peak stands at some rows, without the model's error."""
+        if not self.soundings.is_thin:
+            return self.of_noise[rows]
+        # Thin data cannot tell the ground's variation from a weak target.
+        return np.minimum(self.of_noise[rows], self.soundings.weights[rows])
 
     def with_error(self, signal: Floats, weights: Floats, share: float) -> Floats:
         """Return weights with a share of the signal as the model's error."""
