@@ -38,6 +38,7 @@ from emdipole.processing.inversion.site._site_model import (
     SiteModel,
 )
 from emdipole.processing.inversion.site._soundings import Soundings
+from emdipole.processing.inversion.site._tile import Tile
 from emdipole.processing.inversion.site._visits import Incident, Visits
 from emdipole.processing.inversion.site._wander import LONG_LINKS
 from emdipole.processing.inversion.site._weights import Misfit, squares_by_pair
@@ -71,6 +72,15 @@ def _near(survey: InstrumentSurvey, place: Floats) -> Indices:
     distances = np.linalg.norm(survey.positions[:, :2] - place[:2], axis=1)
     reach = _REACH * footprint.radius + footprint.half_swath
     return np.flatnonzero(distances <= max(reach, distances.min()))
+
+
+def _require_enough_data(tile: Tile) -> None:
+    try:
+        tile._require_enough_data()
+    except ValueError as error:
+        raise ValueError(
+            f"survey must have enough soundings near the target for a dig list, whose {error}"
+        ) from None
 
 
 def _scaled_to(wanted: Floats, readings: Readings) -> tuple[Floats, float]:
@@ -145,6 +155,7 @@ class Forecast:
 
         site = Site(table, instrument, self._background.first_noise)
         self._tile = tile = Tiling(site, terms).tile(np.arange(len(rows)))
+        _require_enough_data(tile)
         self._weights = (
             tile.readings.weights * (typical / floors)[:, self._form.places] ** 2
         )

@@ -77,7 +77,8 @@ def _doubt(survey: Any, target: Target, noise: ArrayLike) -> tuple[bool, str]:
 
 def doubt_in(survey: Any, target: Target, noise: ArrayLike) -> str:
     """Say why a noise cannot be in the unit of a survey's data, if that is so."""
-    return _doubt(survey, target, noise)[1]
+    is_hidden, doubt = _doubt(survey, target, noise)
+    return f"{doubt} Or does the survey not pass over it?" if is_hidden else doubt
 
 
 def warn_of_unit(survey: Any, target: Target, noise: ArrayLike) -> None:

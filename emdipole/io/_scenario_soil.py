@@ -71,7 +71,14 @@ class Soil:
     def _response(self, survey: InstrumentSurvey) -> Floats:
         """Return that of the median soil under z = 0, with a row for each sounding."""
         ground = Layers([0], [Medium(), Medium(dchi=self.dchi)])
-        return own_response(survey, ground)
+        try:
+            return own_response(survey, ground)
+        except ValueError as error:
+            raise ValueError(
+                f"The coils must stay over the soil; got {survey.instrument.name} at a height "
+                f"of {survey.instrument.height:g} m, with any errors of height and attitude: "
+                f"{error}"
+            ) from error
 
 
 def own_response(survey: InstrumentSurvey, host: Medium | Layers) -> Floats:

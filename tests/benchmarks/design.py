@@ -147,6 +147,7 @@ def cases():
     ]:
         label = f"independent | {rod} rod | {'+'.join(names) or 'none'}"
         found[label] = independent(rod, names)
+    found["gem2 | pipe_medium | crowded"] = wide._replace(is_crowded=True)
     return found
 
 

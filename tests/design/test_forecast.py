@@ -104,6 +104,11 @@ def test_a_depth_that_the_dig_list_does_not_seek():
         (THIN, {"position_error": 2}, "position_error must be in m"),
         (THIN, {"soil": 1e-3}, "soil must be a Soil"),
         (THIN, {"error_length": 2}, "error_length needs a position_error"),
+        (
+            EM61.survey([[0, 0]]),
+            POSE,
+            "enough soundings near the target for a dig list",
+        ),
         (td_survey(), POSE, "survey must come from Instrument.survey"),
     ],
 )

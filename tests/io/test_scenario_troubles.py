@@ -10,7 +10,7 @@ from scipy.constants import mu_0
 
 import emdipole as ed
 from emdipole import time_domain as td
-from emdipole.io._scenario import read_scenario
+from emdipole.io._scenario import _named, read_scenario
 from emdipole.io._scenario_noise import floor_of_each_datum
 from emdipole.io._scenario_soil import Soil
 from emdipole.io._scenario_troubles import Troubles
@@ -138,6 +138,22 @@ def test_a_calibrated_table_states_its_unit_and_logs_the_antenna(ending):
     assert_allclose(table.positions[[0, -1], :2], [[0, 0.4], [1, -0.4]], atol=1e-12)
     corrected = correct_antenna(table, instrument.calibration.antenna)
     assert_allclose(corrected.positions, setting.survey.positions, atol=1e-12)
+
+
+def test_coils_that_dip_into_the_soil_are_refused():
+    top = "instrument = 'mpv'\n"
+    setting = scenario("[pose]\nheight_error = 0.1\n[soil]\ndchi = 1e-3\n", top)
+    with pytest.raises(ValueError, match="coils must stay over the soil; got mpv"):
+        setting.simulate()
+
+
+def test_a_kind_of_the_user_s_keeps_its_own_argument_called_name(monkeypatch):
+    class Labelled:
+        def __init__(self, location, name): ...
+
+    monkeypatch.setitem(ed.io._own_kinds.MAKERS, "labelled", Labelled)
+    record = {"kind": "labelled", "location": [0, 0, -1], "name": "mine"}
+    assert _named(record, 3) == ("labelled 3", record)
 
 
 def test_names():
