@@ -201,5 +201,5 @@ def show_notices(notices: Iterable["Notice"]) -> None:
     for notice in notices:
         kinds.setdefault(str(notice).partition(": ")[2], notice)
     for text, notice in kinds.items():
-        is_warning = notice.kind in ("warning", "implausible", "geometry")
+        is_warning = notice.kind in ("warning", "implausible", "geometry", "gain")
         typer.echo(f"Warning: {text}" if is_warning else f"Notice, {notice}", err=True)

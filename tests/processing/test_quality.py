@@ -155,9 +155,16 @@ def test_a_noisy_line_is_named_and_anomalies_are_no_noise():
     noises = np.array([each.noise for each in quality.lines])
     assert noises == pytest.approx([8, 8, 24, 8, 8], rel=0.3)
     assert (
-        "1 of the lines had over 1.5 times the survey's noise: 2 ("
-        in quality.coverage[-1]
+        "1 of the lines had over 1.5 times the usual noise: 2 (" in quality.coverage[-1]
     )
+
+
+def test_one_noisy_gate_and_silent_lines_are_named():
+    table = survey(np.arange(10.0), noise=[1, 1, 0.02, 0.02, 0.02, 1, 1, 1, 1, 1])
+    table.values[:120, 0] *= 10
+    *_, noisy, silent = check_quality(listing(table=table)).coverage
+    assert noisy.startswith("1 of the lines had over 1.5 times the usual noise: 0 (")
+    assert silent.startswith("3 of the lines had under")
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 from emdipole import _checks as checks
@@ -105,5 +106,12 @@ def bodies_of(items: Sequence[KnownItem], library: Library) -> list[Body]:
             bodies.append(_body_of(item, library))
         except ValueError as error:
             raise ValueError(f"{argument('known')}, item {item.id}: {error}") from None
+    places = [[each.x, each.y, each.depth] for each in items]
+    if twins := KDTree(places).query_pairs(SETTINGS.same_item):
+        first, second = min(twins)
+        raise ValueError(
+            f"{argument('known')} must list each item once; got {items[first].id} and "
+            f"{items[second].id} in one place."
+        )
     falls = np.mean([each.falls for each in bodies], axis=0)
     return [each._replace(falls=falls) for each in bodies]

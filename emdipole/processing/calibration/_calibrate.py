@@ -18,6 +18,7 @@ from emdipole.processing import _preparation as preparation
 from emdipole.processing._footprint import WINDOW, Footprint
 from emdipole.processing._warnings import warnings_as_notices
 from emdipole.processing.calibration import _items as items
+from emdipole.processing.calibration import _suspicions as suspicions
 from emdipole.processing.calibration._as_listed import AsListed, rows_near
 from emdipole.processing.calibration._bodies import Body, bodies_of
 from emdipole.processing.calibration._gains import Gains
@@ -46,8 +47,8 @@ from emdipole.processing.screening._findings import check_table
 from emdipole.processing.screening._levelling import rounding_noise
 
 # In m: the drift is solved again while the platform moves by more than the first.
-_SETTLED, _NO_SHIFT = 0.02, 1e-6
-_MOST_ROUNDS = 3
+_SETTLED, _NO_SHIFT = 0.005, 1e-6
+_MOST_ROUNDS = 5
 _SHIFTS = {
     "right": lambda table, metres: correct_antenna(table, np.array([metres, 0, 0])),
     "forward": lambda table, metres: Shift(metres, True).corrected(table),
@@ -138,7 +139,7 @@ def _moved(site: Site, shifts: Floats) -> Site:
 
 
 def _of_geometry(judgement: Judgement, lag_metres: float) -> list[Notice]:
-    faults = list(judgement.faults())
+    faults = judgement.faults()
     if abs(lag_metres) > SETTINGS.latest:
         side = "ahead of" if lag_metres > 0 else "behind"
         faults.append(
@@ -216,7 +217,7 @@ def calibrate(
     free = ["height"] * checks.flag("fit_height", fit_height)
     free += ["right", "forward"] * checks.flag("fit_antenna", fit_antenna)
     with warnings_as_notices(reissue=True) as warned:
-        unit, unit_notices = unit_of_data(table, instrument, data_unit, scale)
+        unit, assumed = unit_of_data(table, instrument, data_unit, scale)
         factor = 1.0 if scale is None else table._factor(scale, instrument)
         table, plain = preparation.with_own_frequencies(
             table, replace(instrument, calibration=None)
@@ -266,12 +267,20 @@ def calibrate(
         antenna=offset if offset.any() or fit_antenna else None,
     )
     rise = found["height"] if fit_height else None
-    doubts = [*_of_geometry(judgement, found["lag"]), *notices, *of_coils]
+    doubts = [
+        *_of_geometry(judgement, found["lag"]),
+        *notices,
+        *of_coils,
+        *suspicions.of_gains(gains, plain),
+        *suspicions.of_elevations(site, bodies),
+    ]
     for notice in doubts:
         checks.warn(notice.message)
+    if noise is None:
+        assumed += suspicions.of_noise(site, rest)
     if fit_antenna and lag is None and step:
         message = "The lag is assumed to be zero, so the antenna's offset takes in any there is."
-        unit_notices.append(Notice("lag", message))
+        assumed.append(Notice("lag", message))
     return CalibrationFit(
         with_calibration(plain, calibration, rise, fits, doubts),
         abs(factor) * noise_errors,
@@ -280,5 +289,5 @@ def calibrate(
         float(found["lag"] / step if "lag" in free else lag or 0),
         float(errors["lag"] / step) if "lag" in free else 0.0,
         fits,
-        (*table.notices, *warned, *unit_notices, *doubts),
+        (*table.notices, *warned, *assumed, *doubts),
     )

@@ -2,6 +2,9 @@
 
 Each fault is a few more unknowns. It is told of if the data favour it by long odds, with the
 items, the poses and the gains all free, and if it is large enough to matter.
+
+Robust weights take a gross misfit for something that no model has, and so hide its cause. Faults
+are therefore also tried under plain weights, where they must explain much of that misfit.
 """
 
 from collections.abc import Collection, Iterator
@@ -14,12 +17,15 @@ from emdipole._options import option
 from emdipole.instruments import Instrument
 from emdipole.physics.wires._wiring import Wiring
 from emdipole.processing._footprint import centre_of
+from emdipole.processing.calibration._normals import Reduced
 from emdipole.processing.calibration._settings import SETTINGS
 from emdipole.processing.calibration._solution import Posterior, Solution
 from emdipole.processing.calibration._strip import PLATFORM, STEP, Part, State, Strip
 from emdipole.processing.inversion.site._visits import Coils
 
 _MOST_NAMED = 4
+# A smaller inflation of the variance hides no fault.
+_GROSS = 2.0
 
 
 class _Fault(NamedTuple):
@@ -94,7 +100,8 @@ class Judgement:
     ) -> None:
         self._layout = layout = _Layout(solution.strip, instrument)
         self._instrument, first = instrument, solution.n_known
-        self._reduced = solution.reduced(layout.slopes)
+        self._solution = solution
+        self._robust = solution.reduced(layout.slopes, is_robust=True)
         counts = [3 * len(layout.names), 2, len(layout.transmitters)]
         places, size, strengths = np.split(
             first + np.arange(sum(counts)), np.cumsum(counts)[:-1]
@@ -113,25 +120,43 @@ class Judgement:
             self._faults["strengths"] = _Fault(strengths, 0.1, 0.05)
         for name in settled:
             self._faults.pop(name, None)
-        self._posterior = self._given(self._spreads)
-        self.covariance = self._posterior.precision.inverse()
+        posterior = Posterior.of(self._robust, self._values, self._spreads)
+        self.covariance = posterior.precision.inverse()
 
-    def _given(self, spreads: Floats) -> Posterior:
-        return Posterior.of(self._reduced, self._values, spreads)
+    def faults(self) -> list[str]:
+        """Return a sentence on each, the likeliest first."""
+        solution = self._solution
+        misfit = solution.point.inflation
+        found = list(self._faults_under(self._robust, np.inf))
+        if found or not (misfit > _GROSS).any():
+            return found
+        of_noise = (
+            np.count_nonzero(solution.point.weights) / solution.background.redundancy
+        )
+        plain = solution.reduced(self._layout.slopes, is_robust=False)
+        return list(self._faults_under(plain, of_noise))
 
-    def faults(self) -> Iterator[str]:
-        """Yield a sentence on each, the likeliest first."""
-        spreads, least, left = self._spreads, self._posterior.cost, dict(self._faults)
+    def _faults_under(self, reduced: Reduced, of_noise: float) -> Iterator[str]:
+        """Yield those that are likely, and that explain much of any misfit beyond `of_noise`."""
+        spreads, left = self._spreads, dict(self._faults)
+        best = Posterior.of(reduced, self._values, spreads)
+        least = max(
+            2 * np.log(SETTINGS.least_odds),
+            SETTINGS.telling_share * (best.misfit - of_noise),
+        )
         while left:
             trials = {name: spreads.copy() for name in left}
             for name, fault in left.items():
                 trials[name][fault.places] = fault.spread
-            posteriors = {name: self._given(each) for name, each in trials.items()}
+            posteriors = {
+                name: Posterior.of(reduced, self._values, each)
+                for name, each in trials.items()
+            }
             name = min(left, key=lambda each: posteriors[each].cost)
-            if least - posteriors[name].cost < 2 * np.log(SETTINGS.least_odds):
+            if best.cost - posteriors[name].cost < least:
                 return
-            fault, spreads, least = left.pop(name), trials[name], posteriors[name].cost
-            found = posteriors[name].step[fault.places]
+            fault, spreads, best = left.pop(name), trials[name], posteriors[name]
+            found = best.step[fault.places]
             if np.abs(found).max() > fault.tolerance:
                 yield self._sentence(name, found, fault.tolerance)
 

@@ -23,7 +23,12 @@ def _fit_of(strip: Strip, point: Point, item: int) -> ItemFit:
     fitted, listed = strip.spread(point.gains) * data
     residuals, weights = point.residuals[rows], strip.tile.readings.weights[rows]
     by_pair = (weights * listed**2).sum(axis=1, keepdims=True)
-    weights = weights * (by_pair >= _JUDGED**2 * by_pair.max())
+    # A receiver whose gain has fallen to nothing is judged too.
+    loudness = np.maximum(
+        by_pair, (weights * (fitted + residuals) ** 2).sum(axis=1, keepdims=True)
+    )
+    is_core = (by_pair >= _JUDGED**2 * by_pair.max()).any(axis=2, keepdims=True)
+    weights = weights * is_core * (loudness >= _JUDGED**2 * by_pair.max())
     observed, n_data = fitted + residuals, np.count_nonzero(weights)
     amplitude = np.vdot(weights * listed, observed) / (
         np.vdot(weights * listed, listed) + 1e-300

@@ -23,6 +23,9 @@ class Point(NamedTuple):
     fitted: Floats  # the items' data, with the gains
     residuals: Floats
     weights: Floats
+    inflation: (
+        Floats  # of each sounding's variance by a lasting misfit, which those include
+    )
     patterns: Floats  # of the ground
 
 
@@ -31,7 +34,8 @@ class Reduced(NamedTuple):
 
     hessian: Floats
     descent: Floats
-    of_errors: float  # what η and its prior add to −2 ln of the evidence
+    misfit: float  # χ² and the cost of η, with the other unknowns held
+    volume: float  # what η adds to −2 ln of the evidence besides
     factor: Factor
     pull: Floats  # the descent by η
 
@@ -54,8 +58,10 @@ class Normals(NamedTuple):
         taken = whitened.T @ whitened
         matrix = self.own - taken
         volume = factor.log_determinant() - chain.log_determinant()
-        cost = chain.costs(errors).sum() - taken[-1, -1] + volume
-        return Reduced(matrix[:-1, :-1], matrix[:-1, -1], float(cost), factor, pull)
+        misfit = matrix[-1, -1] + chain.costs(errors).sum()
+        return Reduced(
+            matrix[:-1, :-1], matrix[:-1, -1], float(misfit), volume, factor, pull
+        )
 
     def errors_step(self, reduced: Reduced, step: Floats) -> Floats:
         """Return the change of η that goes with a step in the other unknowns."""

@@ -43,6 +43,17 @@ class Settings:
     least_share: float = 0.5
     # A fault of geometry is told of if the data favour it by these odds.
     least_odds: float = 1000.0
+    # Under plain weights it must also explain this share of the misfit beyond the noise.
+    telling_share: float = 1 / 3
+    # Amplifiers differ by less than this factor between receivers, or between channels.
+    odd_gain: float = 3.0
+    # Noise that is this many times what neighbouring soundings differ by is mostly signal.
+    smooth_noise: float = 4.0
+    # In m: two items are one if they are nearer, and the ground under two passes differs
+    # by no more than the second, and by a slope of the third.
+    same_item: float = 0.05
+    same_ground: float = 0.05
+    steepest: float = 0.15
 
 
 SETTINGS = Settings()

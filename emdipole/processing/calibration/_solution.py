@@ -33,6 +33,7 @@ class Posterior(NamedTuple):
 
     step: Floats
     precision: Positive
+    misfit: float  # χ² and the priors' costs
     cost: float  # −2 ln of the evidence, less a constant
 
     @classmethod
@@ -42,8 +43,10 @@ class Posterior(NamedTuple):
         descent = reduced.descent - values / spreads**2
         step = precision.solve(descent)
         volume = precision.log_determinant() + 2 * np.log(spreads).sum()
-        own = np.square(values / spreads).sum() - descent @ step + volume
-        return cls(step, precision, reduced.of_errors + float(own))
+        misfit = float(
+            reduced.misfit + np.square(values / spreads).sum() - descent @ step
+        )
+        return cls(step, precision, misfit, float(misfit + reduced.volume + volume))
 
 
 class Solution:
@@ -98,9 +101,11 @@ class Solution:
         weights = (
             with_model_error(fitted / units, of_noise, SETTINGS.model_error) / units**2
         )
-        weights = Misfit.of(residuals, weights, tile.run).robust(weights)
-        weights /= self.background.redundancy
-        return Point(state, gains, fitted, residuals, weights, patterns)
+        misfit = Misfit.of(residuals, weights, tile.run)
+        weights = misfit.robust(weights) / self.background.redundancy
+        return Point(
+            state, gains, fitted, residuals, weights, misfit.inflation, patterns
+        )
 
     def _estimate_background(self) -> None:
         _, gains, fitted = self._items(self.values, self._errors)
@@ -172,7 +177,17 @@ class Solution:
             options=options,
         ).x
 
-    def reduced(self, more: Callable[[State, Part], Floats]) -> Reduced:
-        """Return the equations, with more unknowns between the items' and the gains'."""
-        normals = normals_at(self.strip, self.point, self.gains.design, more)
+    def reduced(
+        self, more: Callable[[State, Part], Floats], *, is_robust: bool
+    ) -> Reduced:
+        """Return the equations, with more unknowns between the items' and the gains'.
+
+        Unless they are robust, a lasting misfit keeps its whole weight.
+        """
+        point = self.point
+        if not is_robust:
+            point = point._replace(
+                weights=point.weights * point.inflation[:, None, None]
+            )
+        normals = normals_at(self.strip, point, self.gains.design, more)
         return normals.reduced(self._chain(self._pose_scale), self._errors)

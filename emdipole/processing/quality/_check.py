@@ -23,8 +23,8 @@ from emdipole.processing.quality._seeds import (
     with_interest,
 )
 
-# A line is called noisy from this multiple of the whole survey's noise.
-_NOISY = 1.5
+# A line is called noisy from this multiple of the usual noise, and silent under the second.
+_NOISY, _SILENT = 1.5, 0.3
 _MOST_NAMED = 6
 
 
@@ -61,21 +61,33 @@ def _of_lines(
             f"It is over {LEEWAY:g} times that on {too_wide:.1%} of the track, and at most "
             f"{widest.widest_spacing:.2f} m{f', on line {widest.name}' if widest.name else ''}."
         )
+
+
+def _of_noise(lines: list[LineQuality]) -> Iterator[str]:
     ratios = {
         each.name: each.noise_ratio for each in lines if each.noise_ratio is not None
     }
-    noisy = sorted(
-        (name for name in ratios if ratios[name] > _NOISY), key=lambda n: -ratios[n]
-    )
-    if noisy:
-        listed = ", ".join(
-            f"{name} ({ratios[name]:.1f})" for name in noisy[:_MOST_NAMED]
+
+    def listed(names: list[str]) -> str:
+        order = sorted(names, key=lambda name: -ratios[name])[:_MOST_NAMED]
+        return ", ".join(f"{name} ({ratios[name]:.2g})" for name in order)
+
+    if noisy := [name for name in ratios if ratios[name] > _NOISY]:
+        yield (
+            f"{len(noisy)} of the lines had over {_NOISY:g} times the usual noise: "
+            f"{listed(noisy)}."
         )
-        yield f"{len(noisy)} of the lines had over {_NOISY:g} times the survey's noise: {listed}."
     elif len(ratios) > 1:
-        yield f"No line has over {_NOISY:g} times the survey's noise."
-    if n_unknown := len(lines) - len(ratios):
-        yield f"On {n_unknown} of the lines, too little lies between entries to tell the noise."
+        yield f"No line has over {_NOISY:g} times the usual noise."
+    if silent := [name for name in ratios if ratios[name] < _SILENT]:
+        yield (
+            f"{len(silent)} of the lines had under {_SILENT:g} times the usual noise, so check "
+            f"that the instrument was working: {listed(silent)}."
+        )
+    if len(lines) == 1:
+        yield "The table has one line, or names none, so no lines' noises are compared."
+    elif n_unknown := len(lines) - len(ratios):
+        yield f"{n_unknown} of the lines had too few readings between entries to tell the noise."
 
 
 def _swath(instrument: Instrument) -> float:
@@ -137,6 +149,7 @@ def check_quality(
     coverage = (
         *_of_gaps(gaps, between, line_spacing is not None),
         *_of_lines(lines, along, sample_spacing is not None),
+        *_of_noise(lines),
     )
     return Quality(
         scores_of(known, dig_list, limits),

@@ -10,9 +10,11 @@ from emdipole.processing._footprint import Footprint, columns_by_pair
 from emdipole.processing.quality._gaps import LEEWAY
 from emdipole.processing.quality._results import LineQuality
 from emdipole.processing.screening._findings import Flags
-from emdipole.processing.screening._levelling import some, spread, with_nan
+from emdipole.processing.screening._levelling import median, some, spread, with_nan
 
 _FEWEST_ROWS = 20
+# Over √n, four standard errors of the logarithm of a robust spread of n values
+_CHANCE = 4.7
 
 
 def _is_quiet(dig_list: DigList) -> Flags:
@@ -27,18 +29,31 @@ def _is_quiet(dig_list: DigList) -> Flags:
 
 
 def _noise_of(dig_list: DigList, rows: Indices) -> Floats:
-    """Return each column's noise in some rows, in the table's unit."""
-    return spread(with_nan(_scratch.rows_of(dig_list.table.values, some(rows))))
+    """Return the noise of some rows in the instrument's unit, with each channel's in a column.
+
+    Frequencies have their in-phase parts first.
+    """
+    table, instrument = dig_list.table, dig_list.instrument
+    noise = spread(with_nan(_scratch.rows_of(table.values, some(rows))))
+    columns = columns_by_pair(instrument, np.array(table._order_for(instrument)))
+    by_pair = noise[columns].reshape(-1, columns.shape[-1])
+    return abs(dig_list.settings.get("scale", 1.0)) * median(by_pair)
+
+
+def _oddest(ratios: Floats, n_rows: int) -> float | None:
+    """Return the channels' ratio that is farthest from one, or their median if chance gives it."""
+    if not len(known := ratios[np.isfinite(ratios)]):
+        return None
+    departures = np.abs(np.log(known + 1e-300))
+    is_odd = departures.max() > _CHANCE / np.sqrt(n_rows)
+    return float(known[departures.argmax()] if is_odd else np.median(known))
 
 
 def lines_of(dig_list: DigList, spacing: float) -> list[LineQuality]:
     """Return each line's, for soundings that are planned `spacing` apart."""
-    table, instrument = dig_list.table, dig_list.instrument
+    table = dig_list.table
     has_data = ~np.ma.getmaskarray(table._largest(axis=1))
     is_quiet = _is_quiet(dig_list) & has_data
-    columns = columns_by_pair(instrument, np.array(table._order_for(instrument)))
-    first = columns[..., -len(instrument._channels)].ravel()
-    scale = abs(dig_list.settings.get("scale", 1.0))
     runs: dict[str, list[Indices]] = {}
     for rows in table._track.lines:
         runs.setdefault(table.line[rows[0]], []).append(rows[has_data[rows]])
@@ -51,7 +66,8 @@ def lines_of(dig_list: DigList, spacing: float) -> list[LineQuality]:
         for name, rows in quiet.items()
         if len(rows) >= _FEWEST_ROWS
     }
-    usual = _noise_of(dig_list, np.flatnonzero(is_quiet)) if noises else np.zeros(0)
+    usual = median(np.array(list(noises.values()))) if noises else np.zeros(0)
+    usual[usual == 0] = np.nan
     lines = []
     for name, own in runs.items():
         steps = np.concatenate(
@@ -60,14 +76,15 @@ def lines_of(dig_list: DigList, spacing: float) -> list[LineQuality]:
         length = float(steps.sum())
         noise = ratio = None
         if name in noises:
-            noise = _middle(scale * noises[name][first])
-            ratio = _middle(noises[name][usual > 0] / usual[usual > 0])
+            first = float(noises[name][-len(dig_list.instrument._channels)])
+            noise = first if np.isfinite(first) else None
+            ratio = _oddest(noises[name] / usual, len(some(quiet[name])))
         lines.append(
             LineQuality(
                 name,
                 sum(map(len, own)),
                 length,
-                _middle(steps) or 0.0,
+                float(np.median(steps)) if len(steps) else 0.0,
                 float(steps.max(initial=0)),
                 float(steps[steps > LEEWAY * spacing].sum() / (length or 1)),
                 noise,
@@ -75,8 +92,3 @@ def lines_of(dig_list: DigList, spacing: float) -> list[LineQuality]:
             )
         )
     return lines
-
-
-def _middle(values: Floats) -> float | None:
-    known = values[np.isfinite(values)]
-    return float(np.median(known)) if len(known) else None

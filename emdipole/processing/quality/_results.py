@@ -79,7 +79,8 @@ class LineQuality(NamedTuple):
         Between its anomalies and in the instrument's unit, in the first gate or the
         quadrature of the first frequency. None if it has too few quiet soundings.
     noise_ratio : float or None
-        Its noise over the whole survey's, in the median over all channels.
+        Its noise over the median line's: in the channel where they differ most, or in the
+        median over the channels if chance accounts for that.
     """
 
     name: str

@@ -11,6 +11,8 @@ from emdipole import frequency_domain as fd
 from emdipole.io import KnownItem
 from emdipole.processing import ItemFit, calibrate
 from emdipole.processing.calibration._items import remarks
+from emdipole.processing.calibration._suspicions import of_gains
+from emdipole.processing.inversion.site import _weights as site_weights
 from tests.helpers import STEEL
 from tests.processing import field_sites as sites
 from tests.processing.calibration.strips import (
@@ -110,7 +112,9 @@ def test_each_receiver_of_a_cart_over_viscous_soil():
     values = strip.table.values.reshape(-1, 4, 12, 10) * turned
     values[:, :, 7] = np.ma.masked
     strip.table = replace(strip.table, values=values.reshape(len(values), -1))
-    with pytest.warns(ed.ValidityWarning, match="hold nothing"):
+    with pytest.warns(
+        ed.ValidityWarning, match=r"hold nothing|\['Rx5'\] have negative"
+    ):
         result = calibrated(strip)
     own = result.instrument.calibration
     assert (np.abs(own.gains - turned * strip.gains) < 3 * own.gain_errors).all()
@@ -166,6 +170,46 @@ def test_poor_fits_are_the_geometry_s_if_most_are(explained, kinds):
     assert [each.kind for each in remarks(fits)] == kinds
 
 
+def test_gates_in_the_wrong_order_and_a_receiver_that_sees_nothing_are_told_of():
+    strip = one_coil(listed=LISTED[:1], offsets=[0])
+    strip.table = replace(
+        strip.table, values=strip.table.values[:, ::-1], channels=None
+    )
+    with pytest.warns(ed.ValidityWarning, match="gains of the channels .* far from"):
+        calibrated(strip)
+    gains = np.array([[1.0, 1], [1, 1], [0.1, 0.1], [-1, -1]])
+    cart = ed.Instrument.load("temtads_2x2")
+    odd, turned = of_gains(np.resize(gains, (12, 2)), cart)
+    assert ("Rx1z" in odd.message, "Rx2x" in turned.message) == (True, True)
+
+
+def test_passes_that_disagree_on_the_ground_are_told_of():
+    strip = one_coil(listed=LISTED[:1])
+    elevations = 100 + 0.15 * (strip.table.line == "1")
+    strip.table = replace(
+        strip.table, positions=np.c_[strip.table.positions[:, :2], elevations]
+    )
+    with pytest.warns(ed.ValidityWarning) as caught:
+        calibrated(strip)
+    assert any("differ by 0.15 m in elevation" in str(each.message) for each in caught)
+
+
+@pytest.mark.filterwarnings("ignore::emdipole.ValidityWarning")
+def test_unlisted_metal_that_passes_for_noise_is_told_of():
+    strip = one_coil(listed=LISTED[:1], offsets=[0])
+    swell = 30 * np.sin(2 * strip.table.positions[:, 1:2]) * strip.noise
+    strip.table = replace(strip.table, values=strip.table.values + swell)
+    (message,) = said(calibrated(strip, screening=False), "noise")
+    assert "neighbouring soundings" in message
+
+
+def test_an_item_that_is_listed_twice_is_refused():
+    strip = one_coil(listed=LISTED[:1], offsets=[0])
+    strip.known *= 2
+    with pytest.raises(ValueError, match="got 1 and 2 in one place"):
+        calibrated(strip)
+
+
 def test_items_that_are_not_as_listed_are_left_out():
     strip = one_coil(listed=LISTED, margin=6)
     first, second, *rest = strip.known
@@ -175,7 +219,9 @@ def test_items_that_are_not_as_listed_are_left_out():
         result = calibrated(strip)
     assert [each.is_used for each in result.items] == [1, 0, 1, 1, 0, 0]
     assert [each.item.id for each in result.items] == list("123456")
-    assert_allclose(gains_of(result), strip.gains, rtol=0.03)
+    errors = result.instrument.calibration.gain_errors
+    assert (np.abs(gains_of(result) - strip.gains) < errors).all()
+    assert (errors < 0.1 * strip.gains).all()
     assert len(said(result, "item")) == 3
 
 
@@ -311,3 +357,13 @@ def test_a_calibrated_cart_names_what_it_finds_and_takes_its_antenna():
             strip.table, mine, library=strip.library, workers=1, scale=1e3, lag=0
         )
     assert {each.like for each in found.entries} == {""}
+
+
+@pytest.mark.slow
+def test_a_misfit_that_robust_weights_hide_still_points_to_the_layout(monkeypatch):
+    # Such weights leave a sounding next to nothing, as a gross misfit does.
+    few = replace(site_weights.SETTINGS, independent_parts=0.01)
+    monkeypatch.setattr(site_weights, "SETTINGS", few)
+    wrong = moved(sites.CART, "receivers", slice(3, 6), [0.06, 0, 0])
+    with pytest.warns(ed.ValidityWarning, match="most of all Rx4"):
+        calibrated(make_strip(6, troubles=(), listed=LISTED[:1], described=wrong))
