@@ -97,3 +97,26 @@ def test_the_snr_is_over_the_noise_that_the_list_states():
     entry = max(found.entries, key=lambda each: each.peak)
     in_first_gate = entry.peak / (UNIT * found.noise[0])
     assert in_first_gate < entry.snr < 2 * in_first_gate
+
+
+@pytest.mark.slow
+def test_levelling_takes_nothing_from_wide_anomalies_at_any_frequency():
+    gem2, pipe = ed.Instrument.load("gem2"), ed.shapes.starter_shapes()["pipe_medium"]
+    pipes = [
+        ed.OrientedTarget((2, y, -0.8), pipe, azimuth=40 * y, dip=3 * y)
+        for y in (4, 13, 22)
+    ]
+    lines = ed.instruments.parallel_lines((-2, 6), (-3, 29), 0.5, 0.1)
+    survey = gem2.survey(lines.positions, heading=lines.heading)
+    clean = ed.frequency_domain.Simulation(survey, pipes, part="targets").dpred()
+    noisy = np.random.default_rng(0).normal(clean, 1)
+    table = ed.io.SurveyTable.from_survey(survey, noisy, line=lines.line)
+
+    def sizes(**options):
+        found = ed.processing.make_dig_list(table, gem2, lag=0, workers=1, **options)
+        assert len(found.entries) == 3
+        return sum(
+            np.abs(e.estimate.polarizabilities).sum(axis=1) for e in found.entries
+        )
+
+    assert sizes() == pytest.approx(sizes(window=0), rel=0.04)

@@ -12,12 +12,23 @@ from emdipole.processing.inversion.site._site_model import SiteModel
 from emdipole.processing.inversion.site._tensor_prior import resized, with_blocks
 from emdipole.processing.inversion.site._visits import Incident, Visits
 
+# In standard errors. Passes converge slowly, so what is left is several times the last change.
+_SETTLED, _MOST_PASSES = 0.2, 12
+
 
 class Solved(NamedTuple):
     """One body in every column."""
 
     tensors: Floats  # (n_columns, 6)
     covariances: Floats  # (n_columns, 6, 6), with its place and the poses held
+
+
+def _change_of_size(before: Solved, after: Solved) -> float:
+    """Return by how many standard errors a tensor's size has changed, in the worst column."""
+    tensors = after.tensors
+    changes = ((tensors - before.tensors) * tensors).sum(axis=1)
+    variances = np.einsum("ci,cij,cj->c", tensors, after.covariances, tensors)
+    return float((np.abs(changes) / np.sqrt(np.abs(variances) + 1e-300)).max())
 
 
 def _shape_prior(sized: Floats, normal: Floats) -> Floats:
@@ -68,12 +79,35 @@ class Columns:
         """Return one over the variance of the noise alone, at some rows."""
         return self._readings.weights[rows] / self._model.noise[self._of_column] ** 2
 
-    def level(self) -> None:
+    def _level(self) -> None:
         """Solve each column's own drift."""
         if drift := self._model.drift:
             change = drift.fitted(self.residuals, self._weights)
             self.residuals -= change
             self.levelled -= change
+
+    def settle(
+        self, blocks: list[list[int]], bodies: list[list[Body]]
+    ) -> dict[Body, Solved]:
+        """Solve the blocks of targets and each column's drift in turn, until neither moves.
+
+        A wide anomaly fills much of a piece of the drift, and gets its share back only slowly.
+        """
+
+        def solve_all() -> dict[Body, Solved]:
+            parts = map(self.solve, blocks, bodies)
+            return {body: each for part in parts for body, each in part.items()}
+
+        solved = solve_all()
+        for _ in range(_MOST_PASSES):
+            self._level()
+            before, solved = solved, solve_all()
+            if not self._model.drift or all(
+                _change_of_size(before[body], each) < _SETTLED
+                for body, each in solved.items()
+            ):
+                break
+        return solved
 
     def data(self, number: int) -> tuple[Indices, Floats]:
         """Return the rows that a target reaches, and its data there at the solved poses."""

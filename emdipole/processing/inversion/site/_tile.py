@@ -14,7 +14,7 @@ from emdipole.processing.inversion._estimates import Estimate
 from emdipole.processing.inversion._host_share import HostShare
 from emdipole.processing.inversion._outcome import Outcome
 from emdipole.processing.inversion.site._bodies import Body, bodies_of, with_parts
-from emdipole.processing.inversion.site._columns import Columns, Solved
+from emdipole.processing.inversion.site._columns import Columns
 from emdipole.processing.inversion.site._drift import Drift
 from emdipole.processing.inversion.site._excerpts import Excerpts
 from emdipole.processing.inversion.site._gates import Bins, Readings
@@ -162,14 +162,10 @@ class Tile:
             settle_closely(model, block)
         bodies = [bodies_of(model, block) for block in blocks]
         errors: dict[Body, Posterior] = {}
-        solved: dict[Body, Solved] = {}
-        columns = Columns(model, self.readings, bins, patterns)
         for block, own in zip(blocks, bodies, strict=True):
             errors |= posteriors(model, block, with_parts(own))
-            columns.solve(block, own)
-        columns.level()
-        for block, own in zip(blocks, bodies, strict=True):
-            solved |= columns.solve(block, with_parts(own))
+        columns = Columns(model, self.readings, bins, patterns)
+        solved = columns.settle(blocks, [with_parts(own) for own in bodies])
         units = Units(self.anchor, self.factors, self.join)
         excerpts = Excerpts(model, columns, self.factors, self.join, excess)
         solution = Solution(solved, errors, rivals)
