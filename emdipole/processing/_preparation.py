@@ -20,6 +20,7 @@ from emdipole.processing.inversion._host_share import HostShare
 from emdipole.processing.inversion.site._pose_errors import PoseErrors
 from emdipole.processing.picking._anomalies import Site
 from emdipole.processing.picking._lag import Shift, find_shift
+from emdipole.processing.screening._antenna import correct_antenna
 from emdipole.processing.screening._coils import join_coils, suspected_coils
 from emdipole.processing.screening._findings import noted, without
 from emdipole.processing.screening._levelling import (
@@ -93,6 +94,18 @@ def antenna_of(instrument: Instrument, stated: ArrayLike | None) -> Floats:
     if stated is None and instrument.calibration is not None:
         stated = instrument.calibration.antenna
     return np.zeros(3) if stated is None else check_antenna(stated)
+
+
+def without_antenna(table: SurveyTable, offset: Floats, is_stated: bool) -> SurveyTable:
+    """Return the table corrected for an antenna, with a notice if that is the calibration's."""
+    if not offset.any():
+        return table
+    message = (
+        f"The positions are corrected for the calibration's antenna, at {checks.place(offset)} m "
+        f"right, forward and up. If they are the coils' already, pass {option('antenna', (0, 0))}."
+    )
+    corrected = correct_antenna(table, offset)
+    return corrected if is_stated else corrected._noting(Notice("antenna", message))
 
 
 def with_heading(table: SurveyTable) -> SurveyTable:

@@ -37,7 +37,6 @@ from emdipole.processing.picking._anomalies import Site
 from emdipole.processing.running._sites import Running, by_anomalies, by_tiles
 from emdipole.processing.running._tiles import Terms
 from emdipole.processing.screening._antenna import (
-    correct_antenna,
     correct_lag,
 )
 from emdipole.processing.screening._coverage import uncovered
@@ -238,8 +237,7 @@ def make_dig_list(
             table = preparation.levelled(table, instrument, window)
         drift = drift_pieces(table, window) if window else None
         table = preparation.with_heading(table)
-        if offset.any():
-            table = correct_antenna(table, offset)
+        table = preparation.without_antenna(table, offset, antenna is not None)
         table, noise = preparation.with_calibrated_noise(
             table, instrument, noise, scale
         )

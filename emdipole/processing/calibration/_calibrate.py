@@ -231,7 +231,8 @@ def calibrate(
         rounding = rounding_noise(table)
         if window:
             table = preparation.levelled(table, array, window)
-        table = correct_antenna(preparation.with_heading(table), offset)
+        table = preparation.with_heading(table)
+        table = preparation.without_antenna(table, offset, antenna is not None)
         table = correct_lag(table, 0 if lag is None else lag)
         step = table._track.step
         free += ["lag"] * bool(lag is None and step and not fit_antenna)

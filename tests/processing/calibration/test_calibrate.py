@@ -351,6 +351,7 @@ def test_a_calibrated_cart_names_what_it_finds_and_takes_its_antenna():
     quality = ed.processing.check_quality(found, strip.known, offset_limit=0.07)
     assert [each.entry.like for each in quality.seeds] == ["small", "medium"]
     assert quality.passed
+    assert "the calibration's antenna" in said(found, "antenna")[0]
     # The habit of an uncalibrated instrument is caught by the noise.
     with pytest.warns(ed.ValidityWarning, match="times that of the calibration"):
         found = ed.processing.make_dig_list(
