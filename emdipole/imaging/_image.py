@@ -52,7 +52,7 @@ class Image:
         frequency domain its quadrature part is −1.
     channel : TimeChannel or FrequencyChannel
         That in which `pattern` is greatest, which in time is the first gate.
-    simulation : MeshSimulation
+    simulation : time_domain.MeshSimulation or frequency_domain.MeshSimulation
         With tensors of this `pattern`, in the active cells.
     model : (6·n_active,) ndarray
         Its model, which is not blurred.

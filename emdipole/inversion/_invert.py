@@ -69,7 +69,7 @@ def invert(
 
     Parameters
     ----------
-    simulation : Simulation or list of Simulation
+    simulation : time_domain.Simulation, frequency_domain.Simulation, or a list of them
         Of either domain, with a first guess as its targets. Several are inverted jointly
         for one model: they have the same targets and `free`, or else each has a
         `model_map` from the common model.

@@ -23,8 +23,8 @@ class Soil:
     """Viscous soil under the track, in patches.
 
     Its response is that of a level half-space of ``Medium(dchi=dchi)`` under each sounding,
-    times exp(`variation`·g). The Gaussian field g has unit variance, and the correlation
-    exp(−r²/`length`²) over a distance r. The soil does not change the targets' response.
+    times exp(variation·g). The Gaussian field g has unit variance, and the correlation
+    exp(−r²/length²) over a distance r. The soil does not change the targets' response.
 
     Parameters
     ----------

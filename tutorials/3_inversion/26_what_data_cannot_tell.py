@@ -7,7 +7,7 @@ which from the first guess or from a bound?
 
 You will learn to recognise a combination of parameters that is left open and an
 interval that ends on a bound, and to check intervals by sampling with emcee.
- The data are synthetic, and the noise is assumed.
+The data are synthetic, and the noise is assumed.
 """
 
 import emcee
