@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -162,7 +163,9 @@ def invert(
     )
     log = io.StringIO()
     bar = _progress_bar(checks.flag("progress", progress))
-    with bar, quietly(simulations), printing_to(log):
+    # Older versions of rich end even a hidden bar with an empty line.
+    shown = nullcontext() if bar.disable else bar
+    with shown, quietly(simulations), printing_to(log):
         inversion = BaseInversion(problem, [*chosen, _ShowProgress(bar)])
         best = run(inversion, limits, allowed)
         minima = (

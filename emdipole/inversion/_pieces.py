@@ -167,7 +167,7 @@ def give_bounds(optimizer: Minimize, limits: Limits, start: Floats) -> Limits:
         optimizer.lower, optimizer.upper = limits.box
     else:
         optimizer.lower, optimizer.upper = limits.outer_box(start)
-    _HANDED[optimizer] = own, (optimizer.lower.copy(), optimizer.upper.copy())
+    _HANDED[optimizer] = own, (np.copy(optimizer.lower), np.copy(optimizer.upper))
     return limits
 
 

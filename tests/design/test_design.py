@@ -139,6 +139,7 @@ def test_coverage_against_random_trials():
     ) == pytest.approx(np.mean(seen), abs=0.05)
 
 
+@pytest.mark.slow
 def test_cramer_rao_against_the_scatter_of_fits():
     target = ed.OrientedTarget(
         (0.1, 0.2, -0.4), [*ROD, ed.Relaxations([2e-5], [5e-4])], azimuth=40, dip=30
@@ -212,6 +213,7 @@ def test_the_comparison():
         design.compare({"a": POINT, "b": ed.Instrument.load("gem2")}, BALL, 1.0)
 
 
+@pytest.mark.slow
 def test_the_command(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = (

@@ -28,6 +28,7 @@ def echo(near, far, distance, frequency):
     return with_it - without
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("near", "far", "frequency", "least"),
     [
@@ -56,6 +57,7 @@ def test_at_the_threshold_steel_is_one_percent_off():
     assert_allclose(abs(1 / (1 - feedback)) - 1, 0.0098, 0.01)
 
 
+@pytest.mark.slow
 def test_only_a_ball_that_channels_current_minds_the_seabed():
     run(ed.Sphere((0, 0, -0.06), **STEEL), SEABED)
     with pytest.warns(ed.ValidityWarning, match="electric dipole by up to 7.7%"):

@@ -58,6 +58,7 @@ def test_the_ends_are_where_a_profile_by_brute_force_crosses_the_quantile():
     assert high > -1.05 * low
 
 
+@pytest.mark.slow
 def test_the_ends_of_an_angle_are_those_of_the_angle_and_not_of_its_entry():
     case = oriented(azimuth=60.0, dip=65.0)
     result = ed.invert(case.simulation(), case.data(0))
@@ -72,6 +73,7 @@ def test_the_ends_of_an_angle_are_those_of_the_angle_and_not_of_its_entry():
         assert rise == pytest.approx(3.84, rel=0.04)
 
 
+@pytest.mark.slow
 def test_an_upright_body_has_no_azimuth():
     case = oriented(dip=90.0)
     result = ed.invert(
@@ -93,6 +95,7 @@ def test_an_upright_body_has_no_azimuth():
     assert intervals[AZIMUTH].limited_by == ("nothing", "nothing")
 
 
+@pytest.mark.slow
 def test_what_the_data_do_not_see_is_open():
     case = oriented()
     result = ed.invert(
@@ -103,6 +106,7 @@ def test_what_the_data_do_not_see_is_open():
     assert {static: 1.0} in result.unconstrained
 
 
+@pytest.mark.slow
 def test_an_interval_spans_two_minima_that_both_fit():
     case = steel()._replace(floor=4e-9)
     result = ed.invert(case.simulation(), case.data(2))
@@ -125,6 +129,7 @@ def test_an_interval_that_reaches_a_bound_says_so():
     assert "low at its bound" in repr(result)
 
 
+@pytest.mark.slow
 def test_bounds_in_a_parameter_s_own_unit_hold_where_its_entry_is_another_thing():
     case = shell()
     cavity = "targets[0].inner_radius"
@@ -164,6 +169,7 @@ def test_emcee_s_quantiles_are_the_intervals():
     assert np.abs(errors).max() < 0.2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [0, 1, 95])
 def test_a_level_is_a_share(level):
     case = aluminium()

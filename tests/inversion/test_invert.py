@@ -89,6 +89,7 @@ def test_relative_errors_do_not_lower_the_amplitude():
     assert ed.invert(sim, data, directives=[]).values[RADIUS] < 0.04 * (1 - 4e-3)
 
 
+@pytest.mark.slow
 def test_a_poor_fit_is_tried_again_from_other_starts():
     case = aluminium()
     sim = td.Simulation(case.survey, ed.Sphere((0.9, -0.8, -0.1), 0.05, 1e7, 2))
@@ -100,6 +101,7 @@ def test_a_poor_fit_is_tried_again_from_other_starts():
     assert_holds_truth(case, ed.invert(sim, case.data(0)))
 
 
+@pytest.mark.slow
 def test_a_rod_across_the_guess_is_not_taken_for_a_plate():
     case = oriented(azimuth=-80.0, dip=0.0)
     with pytest.warns(ed.ValidityWarning, match="fit is poor"):
@@ -109,6 +111,7 @@ def test_a_rod_across_the_guess_is_not_taken_for_a_plate():
     assert_allclose([rod.azimuth % 180, rod.dip], [100, 0], atol=3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shift", [ORIGIN, PROJECTED])
 def test_a_joint_inversion_of_both_domains(shift):
     sims = both_simulations(shift)
@@ -136,6 +139,7 @@ def test_a_joint_inversion_through_maps_shares_what_they_share():
         assert low < 4e6 < high < 1.3 * low
 
 
+@pytest.mark.slow
 def test_a_map_changes_neither_the_best_target_nor_its_intervals():
     case = aluminium()
     plain = ed.invert(case.simulation(), case.data(1))
@@ -181,6 +185,7 @@ def test_a_type_of_a_user_s_own():
     assert 28 < low < 30 < high < 32
 
 
+@pytest.mark.slow
 def test_tensors_have_the_covariance_of_the_dense_jacobian():
     case = steel()
     ball = ed.Sphere((0, 0, -0.4), 0.02, 1e6, 50)
@@ -203,6 +208,7 @@ def test_tensors_have_the_covariance_of_the_dense_jacobian():
     assert "240 more" in repr(result)
 
 
+@pytest.mark.slow
 def test_a_poor_fit_warns_and_widens_the_intervals():
     case = aluminium()
     observed = case.data(0).dobs
@@ -237,6 +243,7 @@ def test_what_simpeg_logs_goes_to_the_result(caplog):
     assert not caplog.records
 
 
+@pytest.mark.slow
 def test_simpeg_s_own_pieces_take_the_place_of_ours(capsys):
     case = aluminium()
     guess = ed.Sphere((0, 0, -0.35), 0.045, 2e7)
@@ -283,6 +290,7 @@ def test_the_optimiser_works_in_an_inversion_that_is_built_by_hand():
     assert_recovered(sim.targets_from(m)[0])
 
 
+@pytest.mark.slow
 def test_a_misfit_keeps_its_own_weights_even_if_they_are_correlated():
     _, sim = both_simulations()
     objective = misfit(sim, synthetic()[1])

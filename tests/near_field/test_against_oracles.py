@@ -102,6 +102,7 @@ BALLS = {
 KINDS = "dipoles", "square and circle", "circle and dipole", "one square"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("radii", [5, 2, pytest.param(1.3, marks=slow)])
 @pytest.mark.parametrize("kind", KINDS)
 def test_spheres_and_shells_in_frequency(kind, radii):
@@ -150,6 +151,7 @@ def cluster(count, gap):
     return [first, *others][:count]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("count", "gap"),
     [(2, 1), *(pytest.param(*case, marks=slow) for case in [(2, 0.2), (3, 0.2)])],

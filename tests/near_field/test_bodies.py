@@ -42,6 +42,7 @@ def coils(turn=np.eye(3)):  # noqa: B008
     return square, ed.DipoleCoil(turn @ [-0.1, 0.06, 0.2], orientation=turn @ [1, 0, 2])
 
 
+@pytest.mark.slow
 @settings(max_examples=10)
 @given(rotations)
 def test_rotation_and_reciprocity(turn):

@@ -178,6 +178,7 @@ def test_total_fields_and_a_datum_recorded_twice():
         assert_allclose(result.targets[0].location, rod().location, atol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [1, 2, 3])
 @pytest.mark.parametrize("seed", range(4))
 def test_overlapping_targets(n, seed):
@@ -220,6 +221,7 @@ def test_errors_of_the_curves_agree_with_their_scatter():
     assert 0.92 <= (np.abs(scores) < 1.96).mean() <= 0.98
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("understated", [1, 3])
 def test_only_noise(seed, understated):
@@ -411,6 +413,7 @@ def test_noise_beyond_that_stated_breeds_no_targets():
     assert len(ed.fit(noisy).estimates) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [1, 2])
 def test_coils_that_are_off_their_places(n):
     targets, data = scene(0, n, signal=(2000, 10_000), true_survey=displaced)

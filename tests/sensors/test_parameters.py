@@ -171,6 +171,7 @@ def test_shells_on_a_mesh_converge_to_their_closed_form():
     assert (coarse / fine > 3).all()
 
 
+@pytest.mark.slow
 def test_a_thin_shell_on_a_mesh_is_on_its_way_to_the_sheet():
     errors, _ = shell_errors(cube(80, 1.15), 0.1)
     assert np.abs(errors).max() < 5e-3

@@ -82,6 +82,7 @@ def test_a_conductivity_beyond_any_metal_s_warns():
         sim.targets_from(sim.starting_model + np.array([0, 0, 0, 0, 8, 8]))
 
 
+@pytest.mark.slow
 def test_an_optimiser_without_bounds_steps_back_from_a_runaway():
     sim, data = steel().simulation(), steel().data(0)
     misfit = data_misfit.L2DataMisfit(data, sim)

@@ -114,6 +114,7 @@ def test_joint_inversion_with_default_settings_here_and_in_projected_coordinates
     assert_allclose(*models, atol=1e-4)
 
 
+@pytest.mark.slow
 def test_bounds_and_directives():
     _, sim = both_simulations()
     objective, start = misfit(sim, synthetic()[1]), sim.starting_model
@@ -136,6 +137,7 @@ def test_bounds_and_directives():
             assert ball.location[2] == pytest.approx(-0.6)
 
 
+@pytest.mark.slow
 def test_a_tensor_target_recovers_an_elongated_body():
     axis = np.array([1, 2, 2]) / 3
     shape = np.eye(3) + 3 * np.outer(axis, axis)

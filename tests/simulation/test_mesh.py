@@ -166,6 +166,7 @@ def test_skipping_far_cells_costs_no_more_than_the_tolerance(name, host, monkeyp
     assert sim.Jtvec(m, v) @ m == pytest.approx(v @ sim.dpred(m), rel=1e-10)
 
 
+@pytest.mark.slow
 def test_a_sparse_inversion_of_simpeg_s_on_a_tree_finds_a_ball():
     mesh = TreeMesh([[(0.1, 8)]] * 3, origin=(-0.4, -0.4, -0.8), diagonal_balance=True)
     mesh.refine_box([[-0.2, -0.2, -0.6]], [[0.2, 0.2, 0]], [-1])

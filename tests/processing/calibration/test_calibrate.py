@@ -52,6 +52,7 @@ def test_the_gains_the_noise_and_the_unit():
     assert f"{own.gains[0, 0]:.4g} +- " in repr(result)
 
 
+@pytest.mark.slow
 def test_the_gains_follow_the_data_s_scale_and_sign_and_replace_the_old_ones():
     strip = one_coil()
     first = calibrated(strip)
@@ -68,6 +69,7 @@ def test_levelling_takes_nothing_from_an_item_that_fills_a_short_strip():
     assert_allclose(gains_of(calibrated(strip, lag=0)), strip.gains, rtol=0.04)
 
 
+@pytest.mark.slow
 def test_the_height_and_the_antenna_on_request():
     strip = one_coil(described=replace(ONE_COIL, height=0.35), antenna=(-0.2, 0.9))
     result = calibrated(strip, fit_height=True, fit_antenna=True)
@@ -88,6 +90,7 @@ def test_a_lag_is_found_and_not_kept():
 _TURNED = sites.rectangle((0, 0, 0), (0.5, 1.0))[None]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("options", "message"),
     [
@@ -170,6 +173,7 @@ def test_poor_fits_are_the_geometry_s_if_most_are(explained, kinds):
     assert [each.kind for each in remarks(fits)] == kinds
 
 
+@pytest.mark.slow
 def test_gates_in_the_wrong_order_and_a_receiver_that_sees_nothing_are_told_of():
     strip = one_coil(listed=LISTED[:1], offsets=[0])
     strip.table = replace(
@@ -183,6 +187,7 @@ def test_gates_in_the_wrong_order_and_a_receiver_that_sees_nothing_are_told_of()
     assert ("Rx1z" in odd.message, "Rx2x" in turned.message) == (True, True)
 
 
+@pytest.mark.slow
 def test_passes_that_disagree_on_the_ground_are_told_of():
     strip = one_coil(listed=LISTED[:1])
     elevations = 100 + 0.15 * (strip.table.line == "1")
@@ -194,6 +199,7 @@ def test_passes_that_disagree_on_the_ground_are_told_of():
     assert any("differ by 0.15 m in elevation" in str(each.message) for each in caught)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::emdipole.ValidityWarning")
 def test_unlisted_metal_that_passes_for_noise_is_told_of():
     strip = one_coil(listed=LISTED[:1], offsets=[0])
@@ -210,6 +216,7 @@ def test_an_item_that_is_listed_twice_is_refused():
         calibrated(strip)
 
 
+@pytest.mark.slow
 def test_items_that_are_not_as_listed_are_left_out():
     strip = one_coil(listed=LISTED, margin=6)
     first, second, *rest = strip.known
@@ -225,6 +232,7 @@ def test_items_that_are_not_as_listed_are_left_out():
     assert len(said(result, "item")) == 3
 
 
+@pytest.mark.slow
 def test_items_that_disagree_widen_the_errors_and_are_remarked_on():
     strip = one_coil(listed=[("small", 3 * k, 0.15, 0, 90) for k in range(3)])
     usual = calibrated(strip).instrument.calibration

@@ -73,6 +73,7 @@ def test_a_stalled_logger():
     assert found(screened(rows))["frozen"] == list(range(361, 373))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize(
     "spiked",

@@ -173,6 +173,7 @@ def test_an_anomaly_like_no_metal_is_listed_and_dug():
     assert found.stop_dig >= len(odd)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "turned", [np.s_[:, ::4], np.s_[..., 5:]], ids=["some pairs", "late gates"]
 )
