@@ -201,6 +201,7 @@ def make_dig_list(
         height_error=height_error,
         attitude_error=attitude_error,
     )
+    skip_lines = checks.instances("skip_lines", skip_lines, str, "names of lines")
     settings = {
         "coils": coils,
         "skip_lines": list(skip_lines),

@@ -48,6 +48,13 @@ def test_lines_are_left_out_by_name():
         dig(TRUTH, skip_lines=["10"])
 
 
+def test_the_settings_do_not_use_up_the_names_of_the_lines():
+    for names in iter(["1"]), "1":
+        result = dig(TRUTH, lag=0, snr=1e9, skip_lines=names)
+        assert "1" not in set(result.table.line)
+        assert result.settings["skip_lines"] == ["1"]
+
+
 def test_a_line_too_short_to_be_levelled_is_left_out():
     stub = pd.DataFrame({"Line": 10, "X": 7.0, "Y": np.arange(8) / 10})
     result = dig(record(pd.concat([TRUTH[["Line", "X", "Y"]], stub])), lag=0)
