@@ -109,13 +109,9 @@ def noise_for(survey: Any, noise: ArrayLike) -> Floats:
     instrument = getattr(survey, "instrument", None)
     if not values.ndim or values.shape == (survey.nD,):
         return values
-    if instrument is not None:
-        channels = (
-            instrument.frequencies if instrument.times is None else instrument.times
-        )
-        if values.shape == channels.shape:
-            repeats = 2 * len(instrument.receivers) if instrument.times is None else 1
-            return np.resize(np.repeat(values, repeats), survey.nD)
+    if instrument is not None and values.shape == instrument._channels.shape:
+        repeats = 2 * len(instrument.receivers) if instrument.times is None else 1
+        return np.resize(np.repeat(values, repeats), survey.nD)
     raise ValueError(
         "noise must be one value, one for each of an instrument's channels, or one "
         f"for each of the {survey.nD} data; got shape {values.shape}."

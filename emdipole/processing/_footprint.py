@@ -53,6 +53,12 @@ def columns_by_pair(instrument: Instrument, order: Indices) -> Indices:
     return order.reshape(n_transmitters, n_receivers, -1)
 
 
+def pairs_of_data(instrument: Instrument, data: Indices) -> tuple[Indices, ...]:
+    """Return the transmitter and receiver of some of a sounding's data, and their place there."""
+    by_pair = columns_by_pair(instrument, np.arange(instrument.survey([[0, 0]]).nD))
+    return np.unravel_index(np.argsort(by_pair, axis=None)[data], by_pair.shape)
+
+
 def interpolation(width: int, n_beside: int = 2) -> tuple[Indices, Floats]:
     """Return the rows on both sides of `width` rows, and their weights in each of those.
 

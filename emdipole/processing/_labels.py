@@ -2,10 +2,8 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from emdipole.instruments import Instrument
-from emdipole.processing._footprint import columns_by_pair
+from emdipole.processing._footprint import pairs_of_data
 from emdipole.processing.inversion._excerpt import column_numbers
 from emdipole.processing.inversion._tabulation import tabulation_of
 
@@ -27,12 +25,8 @@ class Labels(NamedTuple):
     @classmethod
     def of(cls, instrument: Instrument) -> "Labels":
         """Name an instrument's."""
-        survey = instrument.survey([[0, 0]])
-        form = tabulation_of(survey, "targets")
-        by_pair = columns_by_pair(instrument, np.arange(survey.nD))
-        senders, sensors, own = np.unravel_index(
-            np.argsort(by_pair, axis=None)[form.places], by_pair.shape
-        )
+        form = tabulation_of(instrument.survey([[0, 0]]), "targets")
+        senders, sensors, own = pairs_of_data(instrument, form.places)
         numbers = column_numbers(form.to_channels).tolist()
         columns = [_column(instrument, each) for each in own[:, 0].tolist()]
         transmitters, receivers = [*instrument.transmitters], [*instrument.receivers]

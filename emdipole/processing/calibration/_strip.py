@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from emdipole._checks import Floats, Indices
 from emdipole.physics.wires._poses import Poses
-from emdipole.processing._footprint import columns_by_pair
+from emdipole.processing._footprint import pairs_of_data
 from emdipole.processing.calibration._as_listed import place_of, rows_near
 from emdipole.processing.calibration._bodies import DEPARTURES, PLACE, VARIATION, Body
 from emdipole.processing.calibration._settings import SETTINGS
@@ -70,7 +70,10 @@ class Strip:
         )
         self.tile = tile = Tiling(site, Terms(assumptions)).tile(rows)
         self.places = np.array([place_of(site, each) for each in bodies]) - tile.anchor
-        self.transmitter_of, self.receiver_of = _coils_of_pairs(site)
+        firsts = tabulation_of(site.instrument.survey([[0, 0]]), "targets").places[0]
+        self.transmitter_of, self.receiver_of, _ = pairs_of_data(
+            site.instrument, firsts
+        )
         self.channel_of = np.abs(tile.join).argmax(axis=0)
         self._soundings = Soundings(
             tile.coils, tile.poses, tile.along, *tile.readings, tile.positive,
@@ -207,16 +210,6 @@ class Strip:
         )
         model, _, patterns = quiet.model()
         return Background(gains * patterns, model.of_ground, model.soundings.redundancy)
-
-
-def _coils_of_pairs(site: Site) -> tuple[Indices, Indices]:
-    """Return the instrument's transmitter and receiver in each of a tile's pairs."""
-    data = columns_by_pair(site.instrument, np.arange(site.columns.size))
-    firsts = tabulation_of(site.instrument.survey([[0, 0]]), "targets").places[0]
-    transmitters, receivers, _ = np.unravel_index(
-        np.argsort(data, axis=None)[firsts], data.shape
-    )
-    return transmitters, receivers
 
 
 def _lag_directions(site: Site) -> Floats:

@@ -143,9 +143,13 @@ def check_quality(
         places = [each.place for each in known]
         roc = roc_curve(dig_list.entries, places, wanted, distance=limits.offset)
     table = dig_list.table
-    between = line_spacing or usual_spacing(table, _swath(dig_list.instrument))
+    has_data = ~np.ma.getmaskarray(table._largest(axis=1))
+    between = line_spacing or usual_spacing(
+        table, has_data, _swath(dig_list.instrument)
+    )
     along = sample_spacing or table._track.step
-    gaps, lines = gaps_of(table, between) if between else [], lines_of(dig_list, along)
+    gaps = gaps_of(table, has_data, between) if between else []
+    lines = lines_of(dig_list, has_data, along)
     coverage = (
         *_of_gaps(gaps, between, line_spacing is not None),
         *_of_lines(lines, along, sample_spacing is not None),

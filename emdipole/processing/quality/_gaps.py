@@ -11,6 +11,7 @@ from scipy.spatial import ConvexHull, KDTree, QhullError
 from emdipole._checks import Floats, Indices
 from emdipole.io import SurveyTable
 from emdipole.processing.quality._results import Gap
+from emdipole.processing.screening._findings import Flags
 
 # Lines wander, so a gap begins at this multiple of the planned spacing.
 LEEWAY = 1.2
@@ -20,9 +21,8 @@ _ENOUGH_ROWS = 2000
 _WIDEST, _SAME_LINE = 20.0, 0.1
 
 
-def usable_runs(table: SurveyTable) -> list[Indices]:
+def usable_runs(table: SurveyTable, has_data: Flags) -> list[Indices]:
     """Return the rows with readings of each piece of track that has no gap."""
-    has_data = ~np.ma.getmaskarray(table._largest(axis=1))
     runs = []
     for rows in table._track.stretches:
         own = rows[has_data[rows]]
@@ -31,10 +31,10 @@ def usable_runs(table: SurveyTable) -> list[Indices]:
     return runs
 
 
-def _traced(table: SurveyTable, step: float) -> list[Floats]:
+def _traced(table: SurveyTable, has_data: Flags, step: float) -> list[Floats]:
     """Return points along each usable piece of track, no more than `step` apart."""
     pieces = []
-    for rows in usable_runs(table):
+    for rows in usable_runs(table, has_data):
         places = table._track.places[rows]
         along = np.r_[0, np.abs(np.diff(places)).cumsum()]
         marks = np.linspace(0, along[-1], int(along[-1] / step) + 2)
@@ -43,13 +43,13 @@ def _traced(table: SurveyTable, step: float) -> list[Floats]:
     return pieces
 
 
-def usual_spacing(table: SurveyTable, least: float) -> float | None:
+def usual_spacing(table: SurveyTable, has_data: Flags, least: float) -> float | None:
     """Return the median distance from the track to the next line, or `least` if that is more."""
     track = table._track
     if not track.step:
         return None
     step = _SAME_LINE / 2
-    points = np.vstack([np.zeros((0, 2)), *_traced(table, step)])
+    points = np.vstack([np.zeros((0, 2)), *_traced(table, has_data, step)])
     if not len(points):
         return None
     rows = np.arange(len(track.places))[:: len(track.places) // _ENOUGH_ROWS + 1]
@@ -78,7 +78,7 @@ def usual_spacing(table: SurveyTable, least: float) -> float | None:
     )
 
 
-def gaps_of(table: SurveyTable, spacing: float) -> list[Gap]:
+def gaps_of(table: SurveyTable, has_data: Flags, spacing: float) -> list[Gap]:
     """Return the gaps within the survey's convex outline, the widest first."""
     xy = table.positions[:, :2]
     low, extent = xy.min(axis=0), np.ptp(xy, axis=0)
@@ -88,7 +88,7 @@ def gaps_of(table: SurveyTable, spacing: float) -> list[Gap]:
         outline = ConvexHull(xy - low)
     except QhullError:
         return []  # one straight line has no inside
-    points = np.vstack([np.zeros((0, 2)), *_traced(table, finest)]) - low
+    points = np.vstack([np.zeros((0, 2)), *_traced(table, has_data, finest)]) - low
     east, north = (np.arange(cell / 2, side + cell / 2, cell) for side in extent)
     cells = np.stack(np.meshgrid(east, north, indexing="ij"), axis=-1)
     inside = np.full(cells.shape[:2], np.inf)

@@ -49,10 +49,9 @@ def _oddest(ratios: Floats, n_rows: int) -> float | None:
     return float(known[departures.argmax()] if is_odd else np.median(known))
 
 
-def lines_of(dig_list: DigList, spacing: float) -> list[LineQuality]:
+def lines_of(dig_list: DigList, has_data: Flags, spacing: float) -> list[LineQuality]:
     """Return each line's, for soundings that are planned `spacing` apart."""
     table = dig_list.table
-    has_data = ~np.ma.getmaskarray(table._largest(axis=1))
     is_quiet = _is_quiet(dig_list) & has_data
     runs: dict[str, list[Indices]] = {}
     for rows in table._track.lines:
